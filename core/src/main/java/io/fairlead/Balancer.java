@@ -1,0 +1,413 @@
+package io.fairlead;
+
+import static java.util.Objects.requireNonNull;
+
+import io.fairlead.NoServerException.Reason;
+import io.fairlead.support.Checks;
+import java.util.ArrayList;
+import java.util.Collection;
+import java.util.List;
+import java.util.Map;
+import java.util.Objects;
+import java.util.random.RandomGenerator;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * A {@link Router} over one list of servers, which joins a {@link Policy} with any number of
+ * {@linkplain HealthTracker health trackers}.
+ *
+ * <pre>{@code
+ * Balancer<Endpoint> balancer =
+ *     Balancer.builder(Policies.adaptive()).health(Outliers.ofDefaults()).build();
+ * balancer.update(List.of(Endpoint.of("10.0.0.1:8080"), Endpoint.of("10.0.0.2:8080")));
+ * String body = balancer.call(server -> fetch(server));
+ * }</pre>
+ *
+ * <p>Thread-safe. The methods that change a balancer return once their effect is visible, and may
+ * wait for another thread's change to be published. From within a listener, tracker, policy or
+ * source of any router they never wait, and take effect soon after. They do nothing once the
+ * balancer is closed.
+ *
+ * @param <S> the type of server
+ */
+public final class Balancer<S extends Server> extends Router<S> {
+  private final Control control;
+  volatile Snapshot snapshot;
+
+  private Balancer(Settings settings, RandomGenerator random) {
+    super(settings.time(), random);
+    setRetry(settings.retry());
+    setMaxWaiters(settings.maxWaiters());
+    settings.listeners().forEach(this::addListener);
+    control = new Control(this, settings, random, listeners());
+    snapshot = control.newSnapshot();
+  }
+
+  /** Returns a builder of balancers that choose by {@code policy}. */
+  public static Builder builder(Policy policy) {
+    return new Builder(policy);
+  }
+
+  /**
+   * Replaces the list atomically. Servers that stay, by id, keep their health and counters, and
+   * calls that are open run on. If an id is listed twice, the first entry wins.
+   *
+   * @throws IllegalArgumentException if an entry is null or invalid, or there are more than
+   *     100,000; the old list keeps serving
+   */
+  public void update(Collection<? extends S> servers) {
+    Map<String, Listing> listings = Listing.ofAll(servers);
+    control.submitAndWait(() -> control.update(listings));
+  }
+
+  /** Takes lists from {@code source}, in place of any earlier source, until this is closed. */
+  public void discover(ServerSource<? extends S> source) {
+    requireNonNull(source, "source");
+    control.submitAndWait(() -> control.discover(source));
+  }
+
+  /**
+   * Records that the list could not be looked up. The last list keeps serving, and the error shows
+   * in stats and refusals until the next {@link #update}.
+   */
+  public void reportError(Throwable error) {
+    requireNonNull(error, "error");
+    control.submitAndWait(() -> control.onSourceError(error));
+  }
+
+  /** Replaces the policy, losing no call. One that fails to build leaves the old one serving. */
+  public void setPolicy(Policy policy) {
+    requireNonNull(policy, "policy");
+    control.submitAndWait(() -> control.setPolicy(policy));
+  }
+
+  /**
+   * Takes the name, policy, trackers, limits, retries and fail-open rule of {@code builder}. A
+   * policy or tracker equal to a current one keeps its state. Time, seed, timing, percentiles and
+   * listeners stay as they were built.
+   */
+  public void reconfigure(Builder builder) {
+    Settings settings = builder.settings();
+    control.submitAndWait(
+        () -> {
+          control.reconfigure(settings);
+          setRetry(settings.retry());
+          setMaxWaiters(settings.maxWaiters());
+        });
+  }
+
+  @Override
+  public S pick(Request request) {
+    Snapshot current = snapshot;
+    Member member = choose(current, request);
+    if (member == null) {
+      throw current.refusal(request);
+    }
+    return serverOf(member);
+  }
+
+  @Override
+  public @Nullable S tryPick(Request request) {
+    Member member = choose(snapshot, request);
+    return member == null ? null : serverOf(member);
+  }
+
+  /** Chooses as {@link #chooseAny} does, but passes over full members while any has room. */
+  private @Nullable Member choose(Snapshot current, Request request) {
+    Member member = chooseAny(current, request);
+    if (current.limited && member != null && !member.id().equals(request.preferredId())) {
+      int limit = Admission.serverLimit(current, request);
+      if (member.inFlight() >= limit) {
+        return Objects.requireNonNullElse(current.pick(request.excludingMembersAt(limit)), member);
+      }
+    }
+    return member;
+  }
+
+  private @Nullable Member chooseAny(Snapshot current, Request request) {
+    String preferredId = request.preferredId();
+    if (preferredId != null) {
+      Member preferred = control.roster.get(preferredId);
+      if (preferred != null && preferred.usable && !request.excludes(preferred)) {
+        return preferred;
+      }
+    }
+    return current.pick(request);
+  }
+
+  @Override
+  public Lease<S> acquire(Request request) {
+    return requireNonNull(acquire(request, /* explain= */ true));
+  }
+
+  @Override
+  public @Nullable Lease<S> tryAcquire(Request request) {
+    return acquire(request, /* explain= */ false);
+  }
+
+  private @Nullable Lease<S> acquire(Request request, boolean explain) {
+    while (true) {
+      Snapshot current = snapshot;
+      Member member = chooseAny(current, request);
+      if (member == null) {
+        if (explain) {
+          throw current.refusal(request);
+        }
+        return null;
+      }
+      Lease<S> lease =
+          current.limited
+              ? Admission.tryStartAnywhere(current, member, request)
+              : member.tryStart(request, Member.UNLIMITED, /* holdsPermit= */ false);
+      if (lease != null) {
+        return lease;
+      } else if (current != snapshot) {
+        continue; // the member may have been removed since it was picked
+      } else if (member.isSealed()) {
+        return track(serverOf(member), request); // a failing policy's last picker still offers it
+      } else if (explain) {
+        throw Admission.refusal(current);
+      }
+      return null;
+    }
+  }
+
+  @Override
+  public Lease<S> track(S server, Request request) {
+    Snapshot current = snapshot;
+    if (current.state == ConnectivityState.SHUTDOWN) {
+      throw current.refusal(Reason.CLOSED, current.diagnosis());
+    }
+    Member member = control.roster.get(server.id());
+    Lease<S> lease = member == null ? null : Admission.tryStart(current, member, request);
+    if (lease == null && (member == null || member.isSealed())) {
+      lease = Admission.tryStart(current, new Member(Listing.of(server), control.scope), request);
+    }
+    if (lease == null) {
+      throw Admission.refusal(current);
+    }
+    return lease;
+  }
+
+  @Override
+  public @Nullable S find(String id) {
+    Member member = control.roster.get(id);
+    return member != null && member.usable ? serverOf(member) : null;
+  }
+
+  @Override
+  public ConnectivityState stateOf(String id) {
+    Member member = control.roster.get(id);
+    return member == null || member.removed ? ConnectivityState.SHUTDOWN : member.status.state();
+  }
+
+  /**
+   * {@inheritDoc} A balancer is CONNECTING until its first list or error arrives. After that its
+   * state is the {@linkplain ConnectivityState#aggregate aggregate} over the servers that take new
+   * traffic, so it is TRANSIENT_FAILURE even while it serves from suspected ones.
+   */
+  @Override
+  public ConnectivityState state() {
+    return snapshot.state;
+  }
+
+  @Override
+  public boolean ready() {
+    return snapshot.hasList;
+  }
+
+  @Override
+  public Stats stats() {
+    return Stats.of(snapshot, control.roster.census());
+  }
+
+  @Override
+  public void connect() {
+    control.submit(control::connect);
+  }
+
+  @Override
+  public void close() {
+    control.submitAndWait(control::close);
+  }
+
+  @SuppressWarnings("unchecked") // every member was listed as an S
+  private S serverOf(Member member) {
+    return (S) member.server();
+  }
+
+  @Override
+  public String toString() {
+    return "Balancer[" + Checks.printable(snapshot.settings.name()) + ", " + state() + "]";
+  }
+
+  /**
+   * A recipe for balancers, which may build any number of them. Two builders with the same values
+   * are equal. Not thread-safe.
+   */
+  public static final class Builder {
+    private final Policy policy;
+    private final List<HealthTracker> trackers = new ArrayList<>();
+    private final List<Listener> listeners = new ArrayList<>();
+    private String name = "balancer";
+    private int panicPercent;
+    private int maxInFlight = Member.UNLIMITED;
+    private int maxInFlightPerServer = Member.UNLIMITED;
+    private int maxWaiters = Waiters.DEFAULT_LIMIT;
+    private Retry retry = Retry.never();
+    private Time time = Time.system();
+    private @Nullable Long seed;
+    private boolean timed = true;
+    private boolean histograms;
+
+    private Builder(Policy policy) {
+      this.policy = requireNonNull(policy, "policy");
+    }
+
+    /** Sets what logs and errors call the balancer. */
+    public Builder name(String name) {
+      this.name = requireNonNull(name, "name");
+      return this;
+    }
+
+    /** Adds a tracker. A server is healthy when all of them say so. */
+    public Builder health(HealthTracker tracker) {
+      trackers.add(requireNonNull(tracker, "tracker"));
+      return this;
+    }
+
+    /**
+     * Refuses calls when no server is healthy. By default the balancer then uses servers that are
+     * only {@linkplain HealthTracker#isAdvisory suspected}. Replaces {@link #panicThreshold}.
+     */
+    public Builder failClosed() {
+      panicPercent = Settings.FAIL_CLOSED;
+      return this;
+    }
+
+    /**
+     * Uses suspected servers beside the healthy ones as soon as fewer than {@code percent} (0 to
+     * 100) of servers are healthy. Replaces {@link #failClosed}.
+     */
+    public Builder panicThreshold(int percent) {
+      panicPercent = Checks.inRange("panicThreshold", percent, 0, 100);
+      return this;
+    }
+
+    /** Refuses calls at once while {@code limit} are in flight in all. The default is no limit. */
+    public Builder maxInFlight(int limit) {
+      maxInFlight = Checks.atLeast("maxInFlight", limit, 1);
+      return this;
+    }
+
+    /**
+     * Passes over a server that has {@code limit} calls in flight, and refuses calls at once when
+     * all have. The default is no limit.
+     */
+    public Builder maxInFlightPerServer(int limit) {
+      maxInFlightPerServer = Checks.atLeast("maxInFlightPerServer", limit, 1);
+      return this;
+    }
+
+    /** Sets {@link Router#setMaxWaiters}. */
+    public Builder maxWaiters(int limit) {
+      maxWaiters = Waiters.checkLimit(limit);
+      return this;
+    }
+
+    /** Sets {@link Router#setRetry}. */
+    public Builder retry(Retry retry) {
+      this.retry = requireNonNull(retry, "retry");
+      return this;
+    }
+
+    /** Adds a listener. */
+    public Builder listener(Listener listener) {
+      listeners.add(requireNonNull(listener, "listener"));
+      return this;
+    }
+
+    /** Sets the clock and timers, which are real by default. */
+    public Builder time(Time time) {
+      this.time = requireNonNull(time, "time");
+      return this;
+    }
+
+    /** Makes random choices repeatable, for tests. Threads then contend on one generator. */
+    public Builder seed(long seed) {
+      this.seed = seed;
+      return this;
+    }
+
+    /** Reads no clock on calls, which makes them cheaper and leaves their latency unknown. */
+    public Builder untimed() {
+      timed = false;
+      return this;
+    }
+
+    /** Keeps {@linkplain Stats#latencyAt latency percentiles}, at about 4 KB a server. */
+    public Builder recordPercentiles() {
+      histograms = true;
+      return this;
+    }
+
+    /** Returns an equal builder that changes independently of this one. */
+    public Builder copy() {
+      var copy = new Builder(policy);
+      copy.trackers.addAll(trackers);
+      copy.listeners.addAll(listeners);
+      copy.name = name;
+      copy.panicPercent = panicPercent;
+      copy.maxInFlight = maxInFlight;
+      copy.maxInFlightPerServer = maxInFlightPerServer;
+      copy.maxWaiters = maxWaiters;
+      copy.retry = retry;
+      copy.time = time;
+      copy.seed = seed;
+      copy.timed = timed;
+      copy.histograms = histograms;
+      return copy;
+    }
+
+    /**
+     * Returns a balancer with no servers yet. It does no I/O and starts no thread.
+     *
+     * @throws IllegalStateException if both {@link #untimed} and {@link #recordPercentiles} are set
+     */
+    public <S extends Server> Balancer<S> build() {
+      if (histograms && !timed) {
+        throw new IllegalStateException(
+            "recordPercentiles() needs the clock that untimed() turns off");
+      }
+      Settings settings = settings();
+      return new Balancer<>(settings, settings.newRandom());
+    }
+
+    private Settings settings() {
+      return new Settings(
+          name,
+          policy,
+          List.copyOf(trackers),
+          panicPercent,
+          maxInFlight,
+          maxInFlightPerServer,
+          maxWaiters,
+          retry,
+          time,
+          seed,
+          timed,
+          histograms,
+          List.copyOf(listeners));
+    }
+
+    @Override
+    public boolean equals(@Nullable Object other) {
+      return other instanceof Builder that && settings().equals(that.settings());
+    }
+
+    @Override
+    public int hashCode() {
+      return settings().hashCode();
+    }
+  }
+}

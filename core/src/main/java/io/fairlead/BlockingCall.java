@@ -1,0 +1,69 @@
+package io.fairlead;
+
+import static java.util.Objects.requireNonNull;
+
+import java.time.Duration;
+import java.util.function.Function;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Runs a call and its retries on the caller's thread. One that succeeds allocates only its lease.
+ */
+final class BlockingCall {
+  private BlockingCall() {}
+
+  @SuppressWarnings("NullAway") // the result is null only where T allows it
+  static <S extends Server, A, T extends @Nullable Object, X extends Exception> T run(
+      Router<S> router,
+      Request request,
+      Function<Lease<S>, A> target,
+      Router.Call<? super A, T, X> call,
+      @Nullable FailureRule<? super T> rule)
+      throws X {
+    requireNonNull(call, "call");
+    RetryBudget budget = router.retryBudget();
+    Lease<S> lease = router.acquire(request);
+    budget.deposit();
+    Attempts attempts = null;
+    while (true) {
+      T result = null;
+      Throwable error = null;
+      try {
+        result = call.apply(target.apply(lease));
+      } catch (Throwable t) {
+        error = t;
+      }
+      if (Attempts.conclude(lease, rule, result, error)) {
+        attempts = attempts == null ? new Attempts(budget, router.random, request) : attempts;
+        lease = nextLease(router, attempts, attempts.onFailure(lease.server(), result, error));
+        if (lease != null) {
+          attempts.supersede(result, error);
+          continue;
+        }
+      }
+      if (error == null) {
+        return result;
+      }
+      throw Attempts.<X>rethrow(attempts == null ? error : attempts.withEarlierErrors(error));
+    }
+  }
+
+  private static <S extends Server> @Nullable Lease<S> nextLease(
+      Router<S> router, Attempts attempts, @Nullable Duration backoff) {
+    if (backoff == null || Thread.currentThread().isInterrupted()) {
+      return null;
+    }
+    try {
+      if (!backoff.isZero()) {
+        router.time.sleep(backoff);
+      }
+      return router.tryAcquire(attempts.request());
+    } catch (InterruptedException e) {
+      Thread.currentThread().interrupt();
+      return null;
+    } catch (RuntimeException e) {
+      attempts.supersede(null, e); // the call's own failure says more than the router's
+      return null;
+    }
+  }
+}

@@ -1,0 +1,35 @@
+package io.fairlead;
+
+import static java.util.Objects.requireNonNull;
+
+import java.util.function.Predicate;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Says which results and exceptions are the server's fault. Any other counts as a success. A rule
+ * is called from any thread, and is not asked about an interrupted or cancelled call.
+ *
+ * @param <T> the type of result
+ */
+@FunctionalInterface
+public interface FailureRule<T extends @Nullable Object> {
+
+  /** Returns the default rule, by which every exception is a failure and no result is. */
+  static <T extends @Nullable Object> FailureRule<T> exceptions() {
+    return (result, error) -> error != null;
+  }
+
+  /** Returns the rule by which every exception is a failure, as is a result that matches. */
+  static <T extends @Nullable Object> FailureRule<T> exceptionsOr(Predicate<? super T> isFailure) {
+    requireNonNull(isFailure);
+    return (result, error) -> error != null || (result != null && isFailure.test(result));
+  }
+
+  /**
+   * Returns whether a call failed.
+   *
+   * @param result what it returned; null if it threw
+   * @param error what it threw, or null
+   */
+  boolean isFailure(@Nullable T result, @Nullable Throwable error);
+}

@@ -1,0 +1,109 @@
+package io.fairlead;
+
+import java.util.random.RandomGenerator;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Decides whether servers can take calls. A tracker opens one {@link Watch} on each server, and the
+ * watch reports through that server's {@link Reporter}. A server is healthy when all its watches
+ * say READY, which a watch is taken to say until it reports otherwise.
+ *
+ * <p>A tracker needs no {@link Balancer}: call {@link #watch} yourself, pass on the outcome of each
+ * call, and close the watch when the server is gone.
+ *
+ * <p>A balancer makes all calls but {@link Watch#onCallEnd} one at a time. None may block. What
+ * they throw is logged.
+ */
+@FunctionalInterface
+public interface HealthTracker {
+
+  /** Starts watching {@code server}. The watch may report before this method returns. */
+  Watch watch(Server server, Reporter reporter);
+
+  /**
+   * Returns the tracker to use for one pool of servers. A balancer calls this once, so a tracker
+   * that needs timers, or compares servers with each other, returns a fresh copy that uses {@code
+   * time} and the thread-safe {@code random}. The default is this tracker.
+   */
+  default HealthTracker bind(Time time, RandomGenerator random) {
+    return this;
+  }
+
+  /** Returns what stats and logs call this tracker. */
+  default String name() {
+    return "health";
+  }
+
+  /**
+   * Returns whether this tracker only suspects the servers it holds out, so that they are still
+   * worth trying when too few are healthy. The default is true. Return false if a call to such a
+   * server cannot work, or must not be made.
+   */
+  default boolean isAdvisory() {
+    return true;
+  }
+
+  /** A tracker's view of one server. It lives until the server is gone and its calls have ended. */
+  interface Watch extends AutoCloseable {
+
+    /**
+     * Hears that a call has ended, and is no longer counted in flight. Runs on the call path, from
+     * many threads at once, so it must take no lock.
+     *
+     * @param outcome how it ended
+     * @param latencyNanos how long it took, or -1 if it was not timed
+     */
+    default void onCallEnd(Outcome outcome, long latencyNanos) {}
+
+    /** Hears that the server is listed with new values, or again after {@link #onRemoved}. */
+    default void onUpdated(Server server) {}
+
+    /** Hears that the server is no longer listed. Calls may still be open. */
+    default void onRemoved() {}
+
+    /** Asks a watch that reported IDLE to connect. */
+    default void connect() {}
+
+    /** Returns what {@link Lease#connection} hands to callers, if anything. Any thread may ask. */
+    default @Nullable Object connection() {
+      return null;
+    }
+
+    /** Releases the watch's timers and connections. Later reports are ignored. Idempotent. */
+    @Override
+    default void close() {}
+  }
+
+  /** Where a watch sends its findings. Any thread may call it, and it never waits for another. */
+  @FunctionalInterface
+  interface Reporter {
+
+    /**
+     * Reports the server's state. After TRANSIENT_FAILURE it counts as failed until READY, however
+     * often it tries to connect in between. SHUTDOWN counts as TRANSIENT_FAILURE.
+     *
+     * @param state what the watch found
+     * @param reason why, for stats and errors; may be empty
+     */
+    void report(ConnectivityState state, String reason);
+
+    /** Reports whether the server is to be treated as {@linkplain Server#draining draining}. */
+    default void reportDraining(boolean draining) {}
+
+    /** Asks for the server list to be looked up again, because it may be out of date. */
+    default void requestRefresh() {}
+
+    /** Returns the number of calls open on the server. The default is 0. */
+    default int inFlight() {
+      return 0;
+    }
+
+    /**
+     * Returns whether the server was, when its pool was last built, the only healthy one that takes
+     * new traffic, counting what all trackers say. The default is false.
+     */
+    default boolean isLastAvailable() {
+      return false;
+    }
+  }
+}

@@ -1,0 +1,142 @@
+package io.fairlead;
+
+import io.fairlead.support.Checks;
+import java.util.concurrent.atomic.AtomicIntegerFieldUpdater;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * One call to one server. End it with {@link #success}, {@link #failure} or {@link #cancel}: until
+ * then it counts as in flight.
+ *
+ * <p>Thread-safe and lock-free. A lease ends exactly once, so the first outcome stands and later
+ * ones are ignored.
+ *
+ * @param <S> the type of server
+ */
+public final class Lease<S extends Server> implements AutoCloseable {
+  private static final int OPEN = 0;
+  private static final Outcome[] OUTCOMES = Outcome.values();
+
+  @SuppressWarnings("rawtypes")
+  private static final AtomicIntegerFieldUpdater<Lease> STATE =
+      AtomicIntegerFieldUpdater.newUpdater(Lease.class, "state");
+
+  private final Member member;
+  private final S server;
+  private final Meters meters;
+  private final long startNanos;
+  private final boolean timed;
+  private final boolean holdsPermit;
+
+  /** {@link #OPEN}, or one more than the outcome's index. */
+  private volatile int state;
+
+  Lease(
+      Member member, S server, Meters meters, boolean timed, long startNanos, boolean holdsPermit) {
+    this.member = member;
+    this.server = server;
+    this.meters = meters;
+    this.timed = timed;
+    this.startNanos = startNanos;
+    this.holdsPermit = holdsPermit;
+  }
+
+  /** Returns the server to call. */
+  public S server() {
+    return server;
+  }
+
+  /**
+   * Returns the server's connection, which stays open until this lease ends.
+   *
+   * @throws IllegalStateException if no {@linkplain HealthTracker.Watch#connection tracker holds} a
+   *     connection of that type to the server
+   */
+  public <C> C connection(Class<C> type) {
+    for (Watcher watcher : member.watchers) {
+      Object connection = watcher.connection();
+      if (type.isInstance(connection)) {
+        return type.cast(connection);
+      }
+    }
+    throw new IllegalStateException(
+        "No tracker holds a " + type.getName() + " for " + Checks.quote(member.id()));
+  }
+
+  /**
+   * Passes on what the server said of its own load, for policies that weigh it. May be called any
+   * number of times, even after the lease has ended.
+   *
+   * @param utilization how busy the server is: 0 or more, where 1 is fully busy
+   * @param callsPerSecond the rate, over all its clients, that made it so busy: 0 or more
+   */
+  public void reportLoad(double utilization, double callsPerSecond) {
+    member.meters.onLoad(
+        Checks.inRange("utilization", utilization, 0, Double.MAX_VALUE),
+        Checks.inRange("callsPerSecond", callsPerSecond, 0, Double.MAX_VALUE));
+  }
+
+  /** Ends the call as a {@linkplain Outcome#SUCCESS success}. */
+  public void success() {
+    end(Outcome.SUCCESS, null);
+  }
+
+  /** Ends the call as a {@linkplain Outcome#FAILURE failure}. */
+  public void failure() {
+    end(Outcome.FAILURE, null);
+  }
+
+  /** Ends the call as a {@linkplain Outcome#FAILURE failure}, and gives listeners the cause. */
+  public void failure(@Nullable Throwable cause) {
+    end(Outcome.FAILURE, cause);
+  }
+
+  /** Ends the call as {@linkplain Outcome#CANCELLED cancelled}: neither success nor failure. */
+  public void cancel() {
+    end(Outcome.CANCELLED, null);
+  }
+
+  /** Cancels the call, unless it has ended. */
+  @Override
+  public void close() {
+    cancel();
+  }
+
+  /** Returns how the call ended, or null while it is open. */
+  public @Nullable Outcome outcome() {
+    int current = state;
+    return current == OPEN ? null : OUTCOMES[current - 1];
+  }
+
+  @SuppressWarnings("EnumOrdinal") // an int needs no GC barrier, and never leaves this class
+  private void end(Outcome outcome, @Nullable Throwable cause) {
+    if (state != OPEN || !STATE.compareAndSet(this, OPEN, outcome.ordinal() + 1)) {
+      return;
+    }
+    Scope scope = member.scope;
+    long now = timed ? scope.time.nanoTime() : 0;
+    long latency = timed ? Math.max(0, now - startNanos) : -1;
+    boolean last = member.leave(outcome, latency);
+    if (holdsPermit) {
+      scope.permitsTaken.decrementAndGet();
+    }
+    meters.onEnd(outcome, latency, now);
+    scope.listener.onCallEnded(server, outcome, latency, cause);
+    for (Watcher watcher : member.watchers) {
+      watcher.onCallEnd(outcome, latency);
+    }
+    if (last && member.removed) {
+      scope.owner.onDrained(member);
+    }
+  }
+
+  @Override
+  public String toString() {
+    Outcome outcome = outcome();
+    return "Lease["
+        + Checks.printable(member.id())
+        + ", "
+        + (outcome == null ? "open" : outcome)
+        + "]";
+  }
+}

@@ -1,0 +1,108 @@
+package io.fairlead;
+
+import static java.util.Objects.requireNonNull;
+
+import java.util.concurrent.atomic.AtomicReference;
+import java.util.function.Consumer;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/** A router's listeners, as one that never throws. Costs a call one read while it is empty. */
+final class Listeners implements Listener {
+  private static final Logger logger = LoggerFactory.getLogger(Listener.class);
+
+  private final AtomicReference<Listener[]> listeners = new AtomicReference<>(new Listener[0]);
+  private final Runnable afterPickerChange;
+
+  Listeners(Runnable afterPickerChange) {
+    this.afterPickerChange = afterPickerChange;
+  }
+
+  void add(Listener listener) {
+    requireNonNull(listener, "listener");
+    listeners.updateAndGet(
+        old -> Stream.concat(Stream.of(old), Stream.of(listener)).toArray(Listener[]::new));
+  }
+
+  void remove(Listener listener) {
+    listeners.updateAndGet(
+        old -> Stream.of(old).filter(other -> !other.equals(listener)).toArray(Listener[]::new));
+  }
+
+  @Override
+  public void onServerAdded(Server server) {
+    tell(listener -> listener.onServerAdded(server));
+  }
+
+  @Override
+  public void onServerRemoved(Server server) {
+    tell(listener -> listener.onServerRemoved(server));
+  }
+
+  @Override
+  public void onServerStateChanged(
+      Server server, ConnectivityState state, String tracker, String reason) {
+    tell(listener -> listener.onServerStateChanged(server, state, tracker, reason));
+  }
+
+  @Override
+  public void onStateChanged(ConnectivityState state) {
+    tell(listener -> listener.onStateChanged(state));
+  }
+
+  @Override
+  public void onPickerChanged() {
+    tell(Listener::onPickerChanged);
+    afterPickerChange.run();
+  }
+
+  @Override
+  public void onRefreshRequested() {
+    tell(Listener::onRefreshRequested);
+  }
+
+  // The call events spell out the loop, because a capturing lambda would be allocated per call.
+
+  @Override
+  public void onCallStarted(Server server) {
+    for (Listener listener : current()) {
+      try {
+        listener.onCallStarted(server);
+      } catch (Throwable t) {
+        log(t);
+      }
+    }
+  }
+
+  @Override
+  public void onCallEnded(
+      Server server, Outcome outcome, long latencyNanos, @Nullable Throwable cause) {
+    for (Listener listener : current()) {
+      try {
+        listener.onCallEnded(server, outcome, latencyNanos, cause);
+      } catch (Throwable t) {
+        log(t);
+      }
+    }
+  }
+
+  private Listener[] current() {
+    return requireNonNull(listeners.get());
+  }
+
+  private void tell(Consumer<Listener> event) {
+    for (Listener listener : current()) {
+      try {
+        event.accept(listener);
+      } catch (Throwable t) {
+        log(t);
+      }
+    }
+  }
+
+  private static void log(Throwable t) {
+    logger.warn("A listener failed", t);
+  }
+}

@@ -1,0 +1,212 @@
+package io.fairlead;
+
+import java.lang.invoke.MethodHandles;
+import java.lang.invoke.VarHandle;
+import java.util.Comparator;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * A server together with its live state. One member stands for one {@linkplain Server#id id} across
+ * updates and changes of policy. Every method is thread-safe and lock-free, and reading writes
+ * nothing.
+ */
+public final class Member {
+  /*
+   * Counts are exact. The two moving averages are updated without a CAS: a race loses one sample,
+   * which an average can spare, and opaque access keeps each value whole.
+   *
+   * A removed member is sealed once its last call ends, by swapping an in-flight count of zero for a
+   * large negative one. A thread still holding an old picker then sees that its increment came too
+   * late, and never starts a call on a connection that is being closed.
+   */
+
+  static final Comparator<Member> BY_ID = Comparator.comparing(Member::id);
+  static final int UNLIMITED = Integer.MAX_VALUE;
+
+  private static final int SEALED = Integer.MIN_VALUE / 2;
+  private static final int LATENCY_SHIFT = 3;
+  private static final float FAILURE_GAIN = 1f / 16;
+  private static final float NEGLIGIBLE_RATE = 1e-4f;
+
+  private static final VarHandle IN_FLIGHT = handle("inFlight", int.class);
+  private static final VarHandle SUCCESSES = handle("successes", long.class);
+  private static final VarHandle FAILURES = handle("failures", long.class);
+  private static final VarHandle CANCELLATIONS = handle("cancellations", long.class);
+  private static final VarHandle LATENCY = handle("latencyNanos", long.class);
+  private static final VarHandle FAILURE_RATE = handle("failureRate", float.class);
+
+  final Scope scope;
+  final @Nullable LatencyHistogram histogram;
+
+  // Written by the control path.
+  private volatile Server server;
+  volatile Listing listing;
+  volatile int position;
+  volatile Meters meters = Meters.NONE;
+  volatile Watcher[] watchers = Watcher.NONE;
+  volatile Status status = Status.HEALTHY;
+  volatile boolean usable;
+  volatile boolean removed;
+
+  // Written by the call path.
+  private volatile int inFlight;
+  volatile long successes;
+  volatile long failures;
+  volatile long cancellations;
+
+  @SuppressWarnings("unused") // through LATENCY
+  private long latencyNanos;
+
+  @SuppressWarnings("unused") // through FAILURE_RATE
+  private float failureRate;
+
+  Member(Listing listing, Scope scope) {
+    this.listing = listing;
+    this.server = listing.server();
+    this.scope = scope;
+    this.histogram = scope.histograms ? new LatencyHistogram() : null;
+  }
+
+  /** Returns the server as it was last listed. */
+  public Server server() {
+    return server;
+  }
+
+  /** Returns the server's {@linkplain Server#id id}. */
+  public String id() {
+    return listing.id();
+  }
+
+  /** Returns the server's {@linkplain Server#weight weight}: at least 1 while it is available. */
+  public int weight() {
+    return listing.weight();
+  }
+
+  /**
+   * Returns the server's place in the caller's list, from 0. A new order alone rebuilds nothing.
+   */
+  public int position() {
+    return position;
+  }
+
+  /** Returns the number of calls that have started and not ended. */
+  public int inFlight() {
+    return Math.max(0, inFlight);
+  }
+
+  /** Returns the mean latency of about the last 8 timed successes, at least 1; or 0 before any. */
+  public long latencyNanos() {
+    return (long) LATENCY.getOpaque(this);
+  }
+
+  /** Returns the share of about the last 16 calls that failed, from 0 to 1. */
+  public double failureRate() {
+    return (float) FAILURE_RATE.getOpaque(this);
+  }
+
+  /**
+   * Starts a call, for code that uses a {@link Picker} without a {@link Router}. Policies that
+   * weigh load or latency learn only from calls tracked like this.
+   */
+  public Lease<Server> track(Request request) {
+    Lease<Server> lease = tryStart(request, UNLIMITED, /* holdsPermit= */ false);
+    return lease == null ? new Member(listing, scope).track(request) : lease;
+  }
+
+  /** Returns the server's id. */
+  @Override
+  public String toString() {
+    return id();
+  }
+
+  /** Takes the new values, and returns whether any differs. */
+  boolean relist(Listing newListing) {
+    boolean changed = !listing.equals(newListing);
+    listing = newListing;
+    server = newListing.server();
+    return changed;
+  }
+
+  /** Starts a call, or returns null if the member is sealed or has {@code limit} in flight. */
+  <S extends Server> @Nullable Lease<S> tryStart(Request request, int limit, boolean holdsPermit) {
+    if (!(limit == UNLIMITED ? tryEnter() : tryEnterBelow(limit))) {
+      return null;
+    }
+    boolean timed = scope.timed && !request.isStreaming();
+    long now = timed ? scope.time.nanoTime() : 0;
+    @SuppressWarnings("unchecked") // a router lists only servers of its own type
+    var chosen = (S) server;
+    Meters listening = meters;
+    listening.onStart(timed, now);
+    scope.listener.onCallStarted(chosen);
+    return new Lease<>(this, chosen, listening, timed, now, holdsPermit);
+  }
+
+  private boolean tryEnter() {
+    if ((int) IN_FLIGHT.getAndAdd(this, 1) >= 0) {
+      return true;
+    }
+    inFlight = SEALED;
+    return false;
+  }
+
+  private boolean tryEnterBelow(int limit) {
+    for (int count; (count = inFlight) >= 0 && count < limit; ) {
+      if (IN_FLIGHT.compareAndSet(this, count, count + 1)) {
+        return true;
+      }
+    }
+    return false;
+  }
+
+  /** Counts a call's outcome and takes it out of flight. Returns whether it was the last. */
+  boolean leave(Outcome outcome, long latency) {
+    if (outcome == Outcome.SUCCESS) {
+      SUCCESSES.getAndAdd(this, 1L);
+      recordSuccess(latency);
+    } else if (outcome == Outcome.FAILURE) {
+      FAILURES.getAndAdd(this, 1L);
+      float rate = (float) FAILURE_RATE.getOpaque(this);
+      FAILURE_RATE.setOpaque(this, rate + (1 - rate) * FAILURE_GAIN);
+    } else {
+      CANCELLATIONS.getAndAdd(this, 1L);
+    }
+    if (histogram != null && latency >= 0 && outcome != Outcome.CANCELLED) {
+      histogram.record(latency);
+    }
+    return (int) IN_FLIGHT.getAndAdd(this, -1) == 1;
+  }
+
+  private void recordSuccess(long latency) {
+    float rate = (float) FAILURE_RATE.getOpaque(this);
+    if (rate != 0) {
+      FAILURE_RATE.setOpaque(this, rate < NEGLIGIBLE_RATE ? 0f : rate * (1 - FAILURE_GAIN));
+    }
+    if (latency >= 0) {
+      long mean = latencyNanos();
+      long next = mean == 0 ? latency : mean + ((latency - mean) >> LATENCY_SHIFT);
+      LATENCY.setOpaque(this, Math.max(1, next));
+    }
+  }
+
+  /** Bars all further calls, unless one is in flight. Returns whether it did. */
+  boolean trySeal() {
+    return IN_FLIGHT.compareAndSet(this, 0, SEALED);
+  }
+
+  boolean isSealed() {
+    return inFlight < 0;
+  }
+
+  boolean takesNewTraffic() {
+    return listing.takesNewTraffic() && !status.draining();
+  }
+
+  private static VarHandle handle(String field, Class<?> type) {
+    try {
+      return MethodHandles.lookup().findVarHandle(Member.class, field, type);
+    } catch (ReflectiveOperationException e) {
+      throw new LinkageError(field, e);
+    }
+  }
+}

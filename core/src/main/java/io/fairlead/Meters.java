@@ -1,0 +1,83 @@
+package io.fairlead;
+
+import java.util.Arrays;
+import java.util.Set;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/** The meters on one member, as an immutable list that acts as one meter and never throws. */
+final class Meters {
+  static final Meters NONE = new Meters(new Object[0], new Meter[0]);
+
+  private static final Logger logger = LoggerFactory.getLogger(Meter.class);
+
+  private final Object[] kinds;
+  private final Meter[] meters;
+
+  private Meters(Object[] kinds, Meter[] meters) {
+    this.kinds = kinds;
+    this.meters = meters;
+  }
+
+  @Nullable Meter find(Object kind) {
+    for (int i = 0; i < kinds.length; i++) {
+      if (kinds[i] == kind) {
+        return meters[i];
+      }
+    }
+    return null;
+  }
+
+  Meters plus(Object kind, Meter meter) {
+    int size = kinds.length;
+    var result = new Meters(Arrays.copyOf(kinds, size + 1), Arrays.copyOf(meters, size + 1));
+    result.kinds[size] = kind;
+    result.meters[size] = meter;
+    return result;
+  }
+
+  Meters retaining(Set<Object> wanted) {
+    Meters result = NONE;
+    for (int i = 0; i < kinds.length; i++) {
+      if (wanted.contains(kinds[i])) {
+        result = result.plus(kinds[i], meters[i]);
+      }
+    }
+    return result;
+  }
+
+  void onStart(boolean timed, long nowNanos) {
+    for (Meter meter : meters) {
+      try {
+        meter.onStart(timed, nowNanos);
+      } catch (Throwable t) {
+        log(t);
+      }
+    }
+  }
+
+  void onEnd(Outcome outcome, long latencyNanos, long nowNanos) {
+    for (Meter meter : meters) {
+      try {
+        meter.onEnd(outcome, latencyNanos, nowNanos);
+      } catch (Throwable t) {
+        log(t);
+      }
+    }
+  }
+
+  void onLoad(double utilization, double callsPerSecond) {
+    for (Meter meter : meters) {
+      try {
+        meter.onLoad(utilization, callsPerSecond);
+      } catch (Throwable t) {
+        log(t);
+      }
+    }
+  }
+
+  private static void log(Throwable t) {
+    logger.warn("A meter failed", t);
+  }
+}

@@ -1,0 +1,19 @@
+package io.fairlead;
+
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Chooses among the members of one {@link Pool}.
+ *
+ * <p>A picker is called from many threads at once. It must take no lock, do no I/O, finish in
+ * bounded time, and should allocate nothing.
+ */
+@FunctionalInterface
+public interface Picker {
+
+  /**
+   * Returns an available member that {@code request} does not {@linkplain Request#excludes(Member)
+   * exclude}, or null if there is none.
+   */
+  @Nullable Member pick(Request request);
+}

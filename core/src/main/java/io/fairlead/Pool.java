@@ -1,0 +1,209 @@
+package io.fairlead;
+
+import static java.util.Objects.requireNonNull;
+
+import io.fairlead.support.Checks;
+import io.fairlead.support.Randomness;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.Collection;
+import java.util.Collections;
+import java.util.HashMap;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.function.Consumer;
+import java.util.function.Function;
+import java.util.function.Predicate;
+import java.util.function.Supplier;
+import java.util.random.RandomGenerator;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * The members that a {@link Policy} builds a picker over. The lists are immutable and sorted by id,
+ * so nothing depends on the order in which servers were given.
+ *
+ * <p>A {@link Balancer} makes its own pools. To use a policy without one, keep a pool yourself:
+ *
+ * <pre>{@code
+ * pool = pool.withServers(servers);   // the first time, Pool.of(servers)
+ * picker = pool.withAvailable(isHealthy).pickerFor(policy, picker);
+ * }</pre>
+ *
+ * <p>The lists, {@link #time} and {@link #random} may be used from any thread. Call the other
+ * methods one at a time, as builds do.
+ */
+public final class Pool {
+  private final List<Member> available;
+  private final List<Member> all;
+  private final Scope scope;
+
+  Pool(List<Member> available, List<Member> all, Scope scope) {
+    this.available = available;
+    this.all = all;
+    this.scope = scope;
+  }
+
+  /**
+   * Returns a free-standing pool on real time. It ignores {@link #rebuildAfter}, so policies that
+   * change with time move on only when you build again.
+   *
+   * @throws IllegalArgumentException as {@link Balancer#update} does
+   */
+  public static Pool of(Collection<? extends Server> servers) {
+    return of(servers, Time.system(), Randomness.unseeded(), delay -> {});
+  }
+
+  /**
+   * Returns a free-standing pool.
+   *
+   * @param servers the first list
+   * @param time the clock for policies and leases
+   * @param random must be thread-safe; see {@link Randomness}
+   * @param rebuildAfter hears each {@link #rebuildAfter} request, during the build that makes it
+   * @throws IllegalArgumentException as {@link Balancer#update} does
+   */
+  public static Pool of(
+      Collection<? extends Server> servers,
+      Time time,
+      RandomGenerator random,
+      Consumer<Duration> rebuildAfter) {
+    var scope = new Scope(time, random, true, false, new Listener() {}, rebuildAfter::accept);
+    return new Pool(List.of(), List.of(), scope).withServers(servers);
+  }
+
+  /**
+   * Returns the next free-standing pool, in which each surviving server is the same member as in
+   * this one. All that take new traffic are available.
+   *
+   * @throws IllegalArgumentException as {@link Balancer#update} does
+   * @throws IllegalStateException if this pool is a balancer's
+   */
+  public Pool withServers(Collection<? extends Server> servers) {
+    if (scope.owner instanceof Control) {
+      throw new IllegalStateException("This pool is a balancer's; use Balancer.update");
+    }
+    Map<String, Listing> listings = Listing.ofAll(servers);
+    scope.meterKinds.sweep(all);
+    Map<String, Member> survivors = new HashMap<>();
+    all.forEach(member -> survivors.put(member.id(), member));
+    var members = new ArrayList<Member>(listings.size());
+    for (Listing listing : listings.values()) {
+      Member member = survivors.computeIfAbsent(listing.id(), id -> new Member(listing, scope));
+      member.relist(listing);
+      member.position = members.size();
+      members.add(member);
+    }
+    members.sort(Member.BY_ID);
+    return new Pool(filter(members, Member::takesNewTraffic), List.copyOf(members), scope);
+  }
+
+  /** Returns the members that may be picked: healthy, not draining, and of weight 1 or more. */
+  public List<Member> available() {
+    return available;
+  }
+
+  /** Returns every listed member, so that a policy can tell how much capacity is missing. */
+  public List<Member> all() {
+    return all;
+  }
+
+  /** Returns the clock. */
+  public Time time() {
+    return scope.time;
+  }
+
+  /** Returns the source of randomness, which pickers may keep and share between threads. */
+  public RandomGenerator random() {
+    return scope.random;
+  }
+
+  /**
+   * Asks for another build after {@code delay}, even if nothing changes. The request lapses at the
+   * next build, so a policy that refreshes itself asks every time.
+   */
+  public void rebuildAfter(Duration delay) {
+    scope.owner.rebuildAfter(Checks.positive("delay", delay));
+  }
+
+  /**
+   * Returns the meter that {@code kind} has made for {@code member}, making it if need be.
+   *
+   * <p>Kinds are told apart by identity: keep yours in a constant to share the meters with every
+   * use of your policy, or hand it on through the previous picker for meters of your own. Ask in
+   * every build, because a kind that a whole build does not ask for is dropped.
+   */
+  public <M extends Meter> M meter(Member member, Supplier<M> kind) {
+    scope.meterKinds.want(kind);
+    @SuppressWarnings("unchecked") // it was made by this kind
+    var meter = (M) member.meters.find(kind);
+    if (meter == null) {
+      meter = requireNonNull(kind.get(), "meter");
+      member.meters = member.meters.plus(kind, meter);
+    }
+    return meter;
+  }
+
+  /** Returns this pool with only the members that pass {@code test}, available or not. */
+  public Pool narrow(Predicate<Member> test) {
+    return new Pool(filter(available, test), filter(all, test), scope);
+  }
+
+  /** Returns this pool with available members that fail {@code test} counted as unavailable. */
+  public Pool withAvailable(Predicate<Member> test) {
+    return new Pool(filter(available, test), all, scope);
+  }
+
+  /**
+   * Splits this pool by {@code classifier}, in time linear in its size. A member whose key is null
+   * is left out. Parts are in the order of their first members.
+   */
+  public <K> Map<K, Pool> groupBy(Function<Member, @Nullable K> classifier) {
+    Map<K, List<Member>> availableParts = group(available, classifier);
+    var parts = new LinkedHashMap<K, Pool>();
+    group(all, classifier)
+        .forEach(
+            (key, members) -> {
+              List<Member> usable = availableParts.getOrDefault(key, List.of());
+              parts.put(key, new Pool(List.copyOf(usable), List.copyOf(members), scope));
+            });
+    return Collections.unmodifiableMap(parts);
+  }
+
+  /**
+   * Builds a picker over this pool. Unlike {@link Policy#build}, this is safe when no member is
+   * available: the picker then picks nothing, and holds on to {@code previous} for the next build.
+   *
+   * @param policy the recipe
+   * @param previous what this method last returned for this use of the policy, or null
+   */
+  public Picker pickerFor(Policy policy, @Nullable Picker previous) {
+    Picker last = previous instanceof Dormant dormant ? dormant.last() : previous;
+    return available.isEmpty()
+        ? new Dormant(last)
+        : requireNonNull(policy.build(this, last), "the policy returned no picker");
+  }
+
+  private static List<Member> filter(List<Member> members, Predicate<Member> test) {
+    return members.stream().filter(test).toList();
+  }
+
+  private static <K> Map<K, List<Member>> group(
+      List<Member> members, Function<Member, @Nullable K> classifier) {
+    var groups = new LinkedHashMap<K, List<Member>>();
+    for (Member member : members) {
+      K key = classifier.apply(member);
+      if (key != null) {
+        groups.computeIfAbsent(key, unused -> new ArrayList<>()).add(member);
+      }
+    }
+    return groups;
+  }
+
+  private record Dormant(@Nullable Picker last) implements Picker {
+    @Override
+    public @Nullable Member pick(Request request) {
+      return null;
+    }
+  }
+}

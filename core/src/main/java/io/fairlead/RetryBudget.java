@@ -1,0 +1,36 @@
+package io.fairlead;
+
+import static java.util.Objects.requireNonNull;
+
+import java.util.concurrent.atomic.AtomicLong;
+
+/** One router's savings under a {@link Retry}: calls pay in, and retries draw out. Lock-free. */
+final class RetryBudget {
+  private static final long ONE_RETRY = 1_000_000;
+
+  final Retry retry;
+  private final long deposit;
+  private final long capacity;
+  private final AtomicLong balance;
+
+  RetryBudget(Retry retry) {
+    this.retry = requireNonNull(retry, "retry");
+    this.deposit = Math.round(retry.budgetRatio * ONE_RETRY);
+    this.capacity = retry.budgetReserve * ONE_RETRY;
+    this.balance = new AtomicLong(capacity);
+  }
+
+  /** Writes nothing while the budget is full, as it is when servers are healthy. */
+  void deposit() {
+    long saved;
+    do {
+      saved = balance.get();
+    } while (saved < capacity
+        && !balance.compareAndSet(saved, Math.min(capacity, saved + deposit)));
+  }
+
+  boolean tryWithdraw() {
+    return balance.getAndUpdate(saved -> saved < ONE_RETRY ? saved : saved - ONE_RETRY)
+        >= ONE_RETRY;
+  }
+}

@@ -1,0 +1,166 @@
+package io.fairlead;
+
+import io.fairlead.HealthTracker.Watch;
+import java.util.ArrayList;
+import java.util.IdentityHashMap;
+import java.util.LinkedHashSet;
+import java.util.List;
+import java.util.Map;
+import java.util.Set;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.function.Consumer;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * A balancer's members through their lives: listed, then removed but kept while calls are open,
+ * then sealed and forgotten. Changed only in the control queue.
+ */
+final class Roster {
+  private final Map<String, Member> byId = new ConcurrentHashMap<>();
+  private final Set<Member> lingering = new LinkedHashSet<>();
+  private final List<Member> mayHaveDrained = new ArrayList<>();
+  private final Control control;
+  private final Scope scope;
+
+  private List<BoundTracker> trackers = List.of();
+  private List<Member> listed = List.of();
+  private Totals forgotten = Totals.ZERO;
+  private volatile Census census = new Census(List.of(), List.of(), Totals.ZERO);
+
+  Roster(Control control, Scope scope) {
+    this.control = control;
+    this.scope = scope;
+  }
+
+  /** Everyone who counts in stats, published together so that no call is counted twice or lost. */
+  record Census(List<Member> listed, List<Member> lingering, Totals forgotten) {}
+
+  /** Returns a listed or lingering member. Any thread may ask. */
+  @Nullable Member get(String id) {
+    return byId.get(id);
+  }
+
+  /** Any thread may ask. */
+  Census census() {
+    return census;
+  }
+
+  List<Member> listed() {
+    return listed;
+  }
+
+  /** Makes {@code listings} the list, and returns whether a policy could tell the difference. */
+  boolean replace(Map<String, Listing> listings) {
+    var next = new ArrayList<Member>(listings.size());
+    for (Member member : listed) {
+      if (listings.containsKey(member.id())) {
+        next.add(member);
+      } else {
+        remove(member);
+      }
+    }
+    boolean changed = next.size() != listed.size();
+    int position = 0;
+    for (Listing listing : listings.values()) {
+      Member member = byId.get(listing.id());
+      if (member == null || member.removed) {
+        member = member == null ? create(listing) : restore(member, listing);
+        next.add(member);
+        changed = true;
+        control.announce(listener -> listener.onServerAdded(listing.server()));
+      } else if (member.relist(listing)) {
+        tellWatches(member, watch -> watch.onUpdated(listing.server()));
+        changed = true;
+      }
+      member.position = position++;
+    }
+    if (changed) {
+      next.sort(Member.BY_ID);
+      listed = List.copyOf(next);
+    }
+    return changed;
+  }
+
+  private Member create(Listing listing) {
+    var member = new Member(listing, scope);
+    watch(member);
+    byId.put(listing.id(), member);
+    return member;
+  }
+
+  private Member restore(Member member, Listing listing) {
+    lingering.remove(member);
+    member.removed = false;
+    member.relist(listing);
+    tellWatches(member, watch -> watch.onUpdated(listing.server()));
+    watch(member);
+    return member;
+  }
+
+  private void remove(Member member) {
+    member.usable = false;
+    member.removed = true;
+    lingering.add(member);
+    mayHaveDrained.add(member);
+    tellWatches(member, Watch::onRemoved);
+    control.announce(listener -> listener.onServerRemoved(member.server()));
+  }
+
+  /** Uses {@code recipes} from now on. Trackers that stay keep their watches. */
+  void setTrackers(List<HealthTracker> recipes) {
+    trackers = BoundTracker.bindAll(recipes, trackers, scope);
+    listed.forEach(this::watch);
+  }
+
+  /** Gives {@code member} one watch for each current tracker, and closes any other. */
+  private void watch(Member member) {
+    if (trackers.isEmpty() && member.watchers.length == 0) {
+      return;
+    }
+    var unused = new IdentityHashMap<BoundTracker, Watcher>(2);
+    for (Watcher watcher : member.watchers) {
+      unused.put(watcher.tracker, watcher);
+    }
+    var watchers = new Watcher[trackers.size()];
+    for (int i = 0; i < watchers.length; i++) {
+      Watcher watcher = unused.remove(trackers.get(i));
+      if (watcher == null) {
+        watcher = new Watcher(trackers.get(i), member, control);
+        watcher.open();
+      }
+      watchers[i] = watcher;
+    }
+    member.watchers = watchers;
+    unused.values().forEach(Watcher::close);
+    control.reassess(member);
+  }
+
+  void onDrained(Member member) {
+    mayHaveDrained.add(member);
+  }
+
+  /** Forgets removed members with no call open. Call it only once no picker offers them. */
+  @SuppressWarnings("ReferenceEquality") // each list is replaced only when it changes
+  void settle() {
+    if (mayHaveDrained.isEmpty() && census.listed == listed) {
+      return;
+    }
+    for (Member member : mayHaveDrained) {
+      if (member.removed && member.trySeal()) {
+        byId.remove(member.id());
+        lingering.remove(member);
+        forgotten = forgotten.plus(Totals.of(member));
+        Stream.of(member.watchers).forEach(Watcher::close);
+      }
+    }
+    mayHaveDrained.clear();
+    census = new Census(listed, List.copyOf(lingering), forgotten);
+  }
+
+  private static void tellWatches(Member member, Consumer<Watch> event) {
+    for (Watcher watcher : member.watchers) {
+      watcher.tell(event);
+    }
+  }
+}

@@ -1,0 +1,277 @@
+package io.fairlead;
+
+import static java.util.Objects.requireNonNull;
+
+import io.fairlead.support.Checks;
+import java.time.Duration;
+import java.util.concurrent.CancellationException;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.CompletionStage;
+import java.util.concurrent.atomic.AtomicReference;
+import java.util.function.Function;
+import java.util.random.RandomGenerator;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Chooses a server for each call. {@link Balancer} is the plain one; groups and sticky routers are
+ * routers over other routers.
+ *
+ * <table>
+ *   <caption>Ways to make a call</caption>
+ *   <tr><th>Use<th>When
+ *   <tr><td>{@link #call}<td>The call ends when your function returns. Records and retries.
+ *   <tr><td>{@link #open}<td>It ends later, as a streamed body does. Retries; you end the lease.
+ *   <tr><td>{@link #acquire}<td>You want just the lease, perhaps after waiting for a server.
+ *   <tr><td>{@link #pick}, {@link #track}<td>A choice may never become a call.
+ * </table>
+ *
+ * <p>Routers are thread-safe. Choosing a server and ending a call take no lock.
+ *
+ * <p>A subclass supplies the choices and tells {@link #listeners} what changes. Waiting and retries
+ * are built on that here.
+ *
+ * @param <S> the type of server
+ */
+public abstract class Router<S extends Server> implements AutoCloseable {
+  final Time time;
+  final RandomGenerator random;
+  private final AtomicReference<RetryBudget> retryBudget;
+  private final Waiters waiters;
+  private final Listeners listeners;
+
+  /** Creates a router that waits and backs off by {@code time} and a thread-safe {@code random}. */
+  protected Router(Time time, RandomGenerator random) {
+    this.time = requireNonNull(time, "time");
+    this.random = requireNonNull(random, "random");
+    this.retryBudget = new AtomicReference<>(new RetryBudget(Retry.never()));
+    this.waiters = new Waiters(time);
+    this.listeners = new Listeners(waiters::retryAll);
+  }
+
+  /**
+   * Creates a router that refines the choices of {@code below}, and shares its time, listeners,
+   * retry setting and waiting calls.
+   */
+  protected Router(Router<?> below) {
+    this.time = below.time;
+    this.random = below.random;
+    this.retryBudget = below.retryBudget;
+    this.waiters = below.waiters;
+    this.listeners = below.listeners;
+  }
+
+  /** Returns {@code pick(Request.any())}. */
+  public final S pick() {
+    return pick(Request.any());
+  }
+
+  /**
+   * Chooses a server without starting a call. Follow it with {@link #track}, or the router learns
+   * nothing about load, latency or failures.
+   *
+   * @throws NoServerException if there is none, saying why
+   */
+  public abstract S pick(Request request);
+
+  /** Returns {@code tryPick(Request.any())}. */
+  public final @Nullable S tryPick() {
+    return tryPick(Request.any());
+  }
+
+  /** Chooses as {@link #pick(Request)} does, but returns null if there is no server. */
+  public abstract @Nullable S tryPick(Request request);
+
+  /** Returns {@code track(server, Request.any())}. */
+  public final Lease<S> track(S server) {
+    return track(server, Request.any());
+  }
+
+  /**
+   * Starts a call on a server chosen earlier, whatever its health. If it has been removed since,
+   * the lease works but shows in no stats.
+   *
+   * @throws NoServerException if a limit on calls in flight is reached, or the router is closed
+   */
+  public abstract Lease<S> track(S server, Request request);
+
+  /** Returns {@code acquire(Request.any())}. */
+  public final Lease<S> acquire() {
+    return acquire(Request.any());
+  }
+
+  /**
+   * Chooses a server and starts a call on it, without waiting for one.
+   *
+   * @throws NoServerException if there is none, or a limit on calls in flight is reached
+   */
+  public abstract Lease<S> acquire(Request request);
+
+  /** Starts a call as {@link #acquire(Request)} does, but returns null if it is refused. */
+  public abstract @Nullable Lease<S> tryAcquire(Request request);
+
+  /**
+   * Starts a call, blocking by the rules of {@link #acquireAsync}.
+   *
+   * @throws NoServerException if it is refused, or the time runs out
+   * @throws InterruptedException if the thread is interrupted while it waits; no lease is left open
+   */
+  public final Lease<S> acquire(Request request, Duration timeout) throws InterruptedException {
+    return Waiters.await(acquireAsync(request, timeout));
+  }
+
+  /**
+   * Starts a call as soon as there is a server. It waits while servers are IDLE or CONNECTING, and
+   * through TRANSIENT_FAILURE only if the request is {@linkplain Request#waitingForReady waiting
+   * for ready}. It never waits for a limit on calls in flight.
+   *
+   * <p>The future fails with {@link NoServerException}; cancel it to stop waiting. It may complete
+   * on the thread that publishes the router's changes, so attach blocking work with an executor.
+   *
+   * @param timeout the longest wait; zero for none
+   */
+  public CompletableFuture<Lease<S>> acquireAsync(Request request, Duration timeout) {
+    return waiters.acquire(this, requireNonNull(request), Checks.notNegative("timeout", timeout));
+  }
+
+  /** Makes a call with no key, in which every exception is a failure. */
+  public final <T extends @Nullable Object, X extends Exception> T call(Call<? super S, T, X> call)
+      throws X {
+    return call(Request.any(), call);
+  }
+
+  /** Makes a call in which every exception is a failure. */
+  public final <T extends @Nullable Object, X extends Exception> T call(
+      Request request, Call<? super S, T, X> call) throws X {
+    return call(request, call, FailureRule.exceptions());
+  }
+
+  /**
+   * Runs {@code call} on a server, records the outcome by {@code rule}, and {@linkplain #setRetry
+   * retries} a failure. What the last attempt returns or throws is passed on as it is. An {@link
+   * InterruptedException} or a {@link CancellationException} counts as a cancellation.
+   *
+   * @throws NoServerException if there is no server for the first attempt
+   */
+  public final <T extends @Nullable Object, X extends Exception> T call(
+      Request request, Call<? super S, T, X> call, FailureRule<? super T> rule) throws X {
+    return BlockingCall.run(this, request, Lease::server, call, requireNonNull(rule, "rule"));
+  }
+
+  /** Makes an asynchronous call with no key, in which every exception is a failure. */
+  public final <T extends @Nullable Object> CompletableFuture<T> callAsync(
+      Function<? super S, ? extends CompletionStage<T>> call) {
+    return callAsync(Request.any(), call);
+  }
+
+  /** Makes an asynchronous call in which every exception is a failure. */
+  public final <T extends @Nullable Object> CompletableFuture<T> callAsync(
+      Request request, Function<? super S, ? extends CompletionStage<T>> call) {
+    return callAsync(request, call, FailureRule.exceptions());
+  }
+
+  /**
+   * The asynchronous twin of {@link #call(Request, Call, FailureRule)}; every error, a refusal
+   * included, arrives through the future. Cancelling that future cancels the attempt and its lease.
+   * Timing it out with {@link CompletableFuture#orTimeout} does too, but counts as a failure.
+   */
+  public final <T extends @Nullable Object> CompletableFuture<T> callAsync(
+      Request request,
+      Function<? super S, ? extends CompletionStage<T>> call,
+      FailureRule<? super T> rule) {
+    requireNonNull(call, "call");
+    return new AsyncCall<S, T>(
+            this, request, lease -> call.apply(lease.server()), requireNonNull(rule, "rule"))
+        .start();
+  }
+
+  /**
+   * Starts a call that may outlive {@code opener}. If that returns, the lease is left for you to
+   * end. If it throws, the lease fails unless you have ended it, and a lease that failed is
+   * {@linkplain #setRetry retried}.
+   *
+   * @throws NoServerException if there is no server for the first attempt
+   */
+  public final <T extends @Nullable Object, X extends Exception> T open(
+      Request request, Call<Lease<S>, T, X> opener) throws X {
+    return BlockingCall.run(this, request, lease -> lease, opener, null);
+  }
+
+  /** The asynchronous twin of {@link #open}, which is cancelled as {@link #callAsync} is. */
+  public final <T extends @Nullable Object> CompletableFuture<T> openAsync(
+      Request request, Function<Lease<S>, ? extends CompletionStage<T>> opener) {
+    return new AsyncCall<S, T>(this, request, requireNonNull(opener, "opener"), null).start();
+  }
+
+  /** Returns the server {@code id} if a request {@linkplain Request#preferring} it would get it. */
+  public abstract @Nullable S find(String id);
+
+  /** Returns the state of the server {@code id}, which is SHUTDOWN if it is not listed. */
+  public abstract ConnectivityState stateOf(String id);
+
+  /** Returns whether calls can be expected to work. */
+  public abstract ConnectivityState state();
+
+  /** Returns whether a first server list has arrived. */
+  public abstract boolean ready();
+
+  /** Returns whether the router is {@link #ready} and not closed. */
+  public final boolean live() {
+    return ready() && state() != ConnectivityState.SHUTDOWN;
+  }
+
+  /** Returns a snapshot of the router and its servers, in time that grows with their number. */
+  public abstract Stats stats();
+
+  /** Asks IDLE servers to connect, as the next pick would. Does not wait. */
+  public abstract void connect();
+
+  /** Sets how failed calls are retried: by default {@linkplain Retry#never never}. */
+  public final void setRetry(Retry retry) {
+    retryBudget.updateAndGet(
+        budget -> budget.retry.equals(retry) ? budget : new RetryBudget(retry));
+  }
+
+  final RetryBudget retryBudget() {
+    return requireNonNull(retryBudget.get());
+  }
+
+  /** Sets how many calls may wait for a server, 10,000 by default. More are refused at once. */
+  public final void setMaxWaiters(int limit) {
+    waiters.setLimit(limit);
+  }
+
+  /** Tells {@code listener} of events from now on. */
+  public final void addListener(Listener listener) {
+    listeners.add(listener);
+  }
+
+  /** Stops telling {@code listener}, though an event under way may still reach it. */
+  public final void removeListener(Listener listener) {
+    listeners.remove(listener);
+  }
+
+  /**
+   * Returns all listeners as one, which never throws. Its {@link Listener#onPickerChanged} also
+   * makes waiting calls try again, so tell it of every change, closing included.
+   */
+  protected final Listener listeners() {
+    return listeners;
+  }
+
+  /** Refuses new calls and fails waiting ones. Calls that are open run on. Idempotent. */
+  @Override
+  public abstract void close();
+
+  /**
+   * A function that may throw.
+   *
+   * @param <A> what it is given: a server, or a lease
+   * @param <T> what it returns
+   * @param <X> what it throws
+   */
+  @FunctionalInterface
+  public interface Call<A, T extends @Nullable Object, X extends Exception> {
+    /** Makes one attempt. */
+    T apply(A target) throws X;
+  }
+}

@@ -1,0 +1,280 @@
+package io.fairlead;
+
+import static java.util.Objects.requireNonNull;
+
+import io.fairlead.support.Checks;
+import java.time.Duration;
+import java.util.Collection;
+import java.util.Collections;
+import java.util.Comparator;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Optional;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * An immutable snapshot of a router. Its {@link #toString} is a table for people, whose layout may
+ * change. Calls run on while it is taken, so its counts may be a few calls apart.
+ */
+public final class Stats {
+  private static final Comparator<Row> BEST_FIRST =
+      Comparator.comparing((Row row) -> !row.initialized())
+          .thenComparing(Row::degraded)
+          .thenComparingDouble(Row::errorRate)
+          .thenComparing(Row::latency)
+          .thenComparing(Row::id);
+
+  private final ConnectivityState state;
+  private final String reason;
+  private final @Nullable Throwable error;
+  private final List<Row> rows;
+  private final Totals totals;
+  private final Map<String, Stats> children;
+  private final Map<String, Long> counters;
+
+  private Stats(
+      ConnectivityState state,
+      String reason,
+      @Nullable Throwable error,
+      List<Row> rows,
+      Totals totals,
+      Map<String, Stats> children,
+      Map<String, Long> counters) {
+    this.state = requireNonNull(state, "state");
+    this.reason = requireNonNull(reason, "reason");
+    this.error = error;
+    this.rows = rows;
+    this.totals = totals;
+    this.children = Collections.unmodifiableMap(children);
+    this.counters = Collections.unmodifiableMap(counters);
+  }
+
+  static Stats of(Snapshot snapshot, Roster.Census census) {
+    List<Row> rows = census.listed().stream().map(Row::new).sorted(BEST_FIRST).toList();
+    Totals totals =
+        Stream.concat(
+                rows.stream().map(row -> row.totals), census.lingering().stream().map(Totals::of))
+            .reduce(census.forgotten(), Totals::plus);
+    return new Stats(
+        snapshot.state, snapshot.diagnosis(), snapshot.error, rows, totals, Map.of(), Map.of());
+  }
+
+  /**
+   * Returns the stats of a router over other routers: its rows and counts are those of its {@code
+   * children} together, and its error is the first of theirs.
+   */
+  public static Stats ofChildren(
+      ConnectivityState state, String reason, Map<String, Stats> children) {
+    var copy = new LinkedHashMap<>(children);
+    Collection<Stats> parts = copy.values();
+    return new Stats(
+        state,
+        reason,
+        parts.stream().flatMap(part -> part.error().stream()).findFirst().orElse(null),
+        parts.stream().flatMap(part -> part.rows.stream()).sorted(BEST_FIRST).toList(),
+        parts.stream().map(part -> part.totals).reduce(Totals.ZERO, Totals::plus),
+        copy,
+        Map.of());
+  }
+
+  /** Returns these stats with one more of the {@link #counters}. */
+  public Stats withCounter(String name, long value) {
+    var changed = new LinkedHashMap<>(counters);
+    changed.put(requireNonNull(name, "name"), value);
+    return new Stats(state, reason, error, rows, totals, children, changed);
+  }
+
+  /** Returns the router's state. */
+  public ConnectivityState state() {
+    return state;
+  }
+
+  /** Returns what is wrong, for people, or the empty string if nothing is. */
+  public String reason() {
+    return reason;
+  }
+
+  /** Returns the error of the policy's last build, or else of the last look-up of servers. */
+  public Optional<Throwable> error() {
+    return Optional.ofNullable(error);
+  }
+
+  /**
+   * Returns a row for each listed server, best first: those that have had a call, then those not
+   * degraded, then by error rate, then by latency.
+   */
+  public List<Row> rows() {
+    return rows;
+  }
+
+  /**
+   * Returns the first row for the server {@code id}.
+   *
+   * @throws IllegalArgumentException if it is not listed
+   */
+  public Row row(String id) {
+    return rows.stream()
+        .filter(row -> row.id().equals(id))
+        .findFirst()
+        .orElseThrow(() -> new IllegalArgumentException("No server has id " + Checks.quote(id)));
+  }
+
+  /** Returns the calls now open, those to removed servers included. */
+  public int inFlight() {
+    return totals.inFlight();
+  }
+
+  /** Returns the calls that have ended in any way, those to removed servers included. */
+  public long requests() {
+    return totals.ended();
+  }
+
+  /** Returns how many of the {@link #requests} succeeded. */
+  public long successes() {
+    return totals.successes();
+  }
+
+  /** Returns how many of the {@link #requests} failed. */
+  public long failures() {
+    return totals.failures();
+  }
+
+  /** Returns how many of the {@link #requests} were cancelled. */
+  public long cancellations() {
+    return totals.cancellations();
+  }
+
+  /** Returns {@link Row#latencyAt} over the calls of all listed servers. */
+  public Optional<Duration> latencyAt(double percentile) {
+    return LatencyHistogram.percentile(
+        LatencyHistogram.sum(rows.stream().map(row -> row.histogram)), percentile);
+  }
+
+  /** Returns the stats of a group's children by id; empty for other routers. */
+  public Map<String, Stats> children() {
+    return children;
+  }
+
+  /** Returns what else the router counts, by the names that it documents. */
+  public Map<String, Long> counters() {
+    return counters;
+  }
+
+  @Override
+  public String toString() {
+    return StatsTable.format(this);
+  }
+
+  /** One server's part of the snapshot. Counts run from when it joined the list. */
+  public static final class Row {
+    private final Listing listing;
+    private final Status status;
+    private final Totals totals;
+    private final long latencyNanos;
+    private final @Nullable LatencyHistogram histogram;
+
+    private Row(Member member) {
+      listing = member.listing;
+      status = member.status;
+      totals = Totals.of(member);
+      latencyNanos = member.latencyNanos();
+      histogram =
+          member.histogram == null ? null : LatencyHistogram.sum(Stream.of(member.histogram));
+    }
+
+    /** Returns the server as it was listed. */
+    public Server server() {
+      return listing.server();
+    }
+
+    /** Returns the server's {@linkplain Server#id id}. */
+    public String id() {
+      return listing.id();
+    }
+
+    /** Returns the server's {@linkplain Server#address address}. */
+    public String address() {
+      return listing.server().address();
+    }
+
+    /** Returns what the server's trackers say together. */
+    public ConnectivityState state() {
+      return status.state();
+    }
+
+    /** Returns whether a tracker holds the server out: its state is not READY. */
+    public boolean degraded() {
+      return !status.isHealthy();
+    }
+
+    /** Returns the name of the tracker that holds the server out, or the empty string. */
+    public String tracker() {
+      return status.tracker();
+    }
+
+    /** Returns that tracker's reason, or the empty string. */
+    public String reason() {
+      return status.reason();
+    }
+
+    /** Returns whether the server is draining, by its own word or a tracker's. */
+    public boolean draining() {
+      return listing.draining() || status.draining();
+    }
+
+    /** Returns whether the server has had a call. */
+    public boolean initialized() {
+      return requests() > 0 || inFlight() > 0;
+    }
+
+    /** Returns the calls now open. */
+    public int inFlight() {
+      return totals.inFlight();
+    }
+
+    /** Returns the calls that have ended in any way. */
+    public long requests() {
+      return totals.ended();
+    }
+
+    /** Returns how many of the {@link #requests} succeeded. */
+    public long successes() {
+      return totals.successes();
+    }
+
+    /** Returns how many of the {@link #requests} failed. */
+    public long failures() {
+      return totals.failures();
+    }
+
+    /** Returns how many of the {@link #requests} were cancelled. */
+    public long cancellations() {
+      return totals.cancellations();
+    }
+
+    /** Returns failures as a share of successes and failures, or 0 before any. */
+    public double errorRate() {
+      return totals.errorRate();
+    }
+
+    /** Returns the {@linkplain Member#latencyNanos recent mean latency}, or zero before any. */
+    public Duration latency() {
+      return Duration.ofNanos(latencyNanos);
+    }
+
+    /**
+     * Returns the latency at {@code percentile} (0 to 100) of all timed successes and failures, to
+     * within about 3%. Empty before any, or without {@link Balancer.Builder#recordPercentiles}.
+     */
+    public Optional<Duration> latencyAt(double percentile) {
+      return LatencyHistogram.percentile(histogram, percentile);
+    }
+
+    @Override
+    public String toString() {
+      return StatsTable.format(List.of(this));
+    }
+  }
+}

@@ -1,0 +1,61 @@
+package io.fairlead;
+
+import static java.util.Objects.requireNonNull;
+
+import java.time.Duration;
+import java.util.concurrent.Executor;
+import java.util.concurrent.Executors;
+import java.util.concurrent.Future;
+import java.util.concurrent.ScheduledThreadPoolExecutor;
+import java.util.concurrent.ThreadFactory;
+import java.util.concurrent.TimeUnit;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/** Real time. Both pools start their threads on first use and let them go when idle. */
+enum SystemTime implements Time {
+  INSTANCE;
+
+  static final Executor workers = Executors.newCachedThreadPool(daemons("fairlead-worker"));
+
+  private static final Logger logger = LoggerFactory.getLogger(Time.class);
+  private static final ScheduledThreadPoolExecutor timers = newTimerThread();
+
+  @Override
+  public long nanoTime() {
+    return System.nanoTime();
+  }
+
+  @Override
+  public Timer schedule(Duration delay, Runnable task) {
+    requireNonNull(task);
+    Future<?> scheduled =
+        timers.schedule(
+            () -> runLogged(task), TimeUnit.NANOSECONDS.convert(delay), TimeUnit.NANOSECONDS);
+    return () -> scheduled.cancel(false);
+  }
+
+  private static void runLogged(Runnable task) {
+    try {
+      task.run();
+    } catch (Throwable t) {
+      logger.error("A timer failed", t);
+    }
+  }
+
+  private static ScheduledThreadPoolExecutor newTimerThread() {
+    var executor = new ScheduledThreadPoolExecutor(1, daemons("fairlead-timer"));
+    executor.setRemoveOnCancelPolicy(true);
+    executor.setKeepAliveTime(1, TimeUnit.MINUTES);
+    executor.allowCoreThreadTimeOut(true);
+    return executor;
+  }
+
+  private static ThreadFactory daemons(String name) {
+    return task -> {
+      var thread = new Thread(null, task, name, 0, /* inheritThreadLocals= */ false);
+      thread.setDaemon(true);
+      return thread;
+    };
+  }
+}
