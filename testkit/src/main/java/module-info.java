@@ -1,0 +1,13 @@
+import org.jspecify.annotations.NullMarked;
+
+/** Checkers, fakes, contract suites and a simulator, for testing balancers. */
+@NullMarked
+module io.fairlead.testkit {
+  requires transitive io.fairlead;
+  requires transitive org.assertj.core;
+  requires static org.jspecify;
+  requires static org.junit.jupiter.api;
+  requires jdk.httpserver;
+
+  exports io.fairlead.testkit;
+}
