@@ -1,0 +1,318 @@
+package io.fairlead.health;
+
+import static io.fairlead.ConnectivityState.CONNECTING;
+import static io.fairlead.ConnectivityState.IDLE;
+import static io.fairlead.ConnectivityState.READY;
+import static io.fairlead.ConnectivityState.TRANSIENT_FAILURE;
+import static java.util.Objects.requireNonNull;
+
+import io.fairlead.ConnectivityState;
+import io.fairlead.Connector.Connection;
+import io.fairlead.HealthTracker;
+import io.fairlead.HealthTracker.Reporter;
+import io.fairlead.Outcome;
+import io.fairlead.Server;
+import io.fairlead.Time;
+import io.fairlead.support.Checks;
+import io.fairlead.support.ControlQueue;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.Collections;
+import java.util.List;
+import java.util.concurrent.TimeUnit;
+import java.util.random.RandomGenerator;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/**
+ * One server's connection. The router, the transport and the timers all send events into one queue,
+ * so the connector is called one method at a time and reports leave in order. The one alarm is the
+ * attempt's timeout while CONNECTING, and the back-off in TRANSIENT_FAILURE.
+ */
+final class ConnectionWatch implements HealthTracker.Watch {
+  private static final Logger logger = LoggerFactory.getLogger(Connections.class);
+  private static final Duration SHORTEST_BACKOFF = Duration.ofMillis(1);
+
+  // A peer that accepts and hangs up would otherwise be redialled in a tight loop.
+  private static final long BRIEF_NANOS = TimeUnit.SECONDS.toNanos(1);
+  private static final int MOST_BRIEF_CONNECTIONS = 3;
+
+  private final ControlQueue queue = new ControlQueue(() -> {});
+  private final Connections rules;
+  private final Reporter reporter;
+  private final Time time;
+  private final RandomGenerator random;
+  private final Alarm alarm;
+
+  /** Connections that have been replaced, but that open calls may be using. */
+  private final List<Connection> retired = new ArrayList<>(0);
+
+  private volatile boolean hasRetired;
+  private volatile @Nullable Connection connection;
+
+  private Server server;
+  private String address;
+  private @Nullable Inbox inbox;
+  private ConnectivityState state = IDLE;
+  private int failures;
+  private int briefConnections;
+  private long readySince;
+  private boolean removed;
+  private boolean closed;
+
+  private ConnectionWatch(
+      Connections rules, Server server, Reporter reporter, Time time, RandomGenerator random) {
+    this.rules = rules;
+    this.server = server;
+    this.address = server.address();
+    this.reporter = reporter;
+    this.time = time;
+    this.random = random;
+    this.alarm = new Alarm(time, queue);
+  }
+
+  static ConnectionWatch start(
+      Connections rules, Server server, Reporter reporter, Time time, RandomGenerator random) {
+    var watch = new ConnectionWatch(rules, server, reporter, time, random);
+    watch.submit(watch::becomeIdle);
+    return watch;
+  }
+
+  @Override
+  public @Nullable Object connection() {
+    return connection;
+  }
+
+  @Override
+  public void onCallEnd(Outcome outcome, long latencyNanos) {
+    if (hasRetired && reporter.inFlight() == 0) {
+      submit(this::closeRetiredIfUnused);
+    }
+  }
+
+  @Override
+  public void connect() {
+    submit(
+        () -> {
+          if (state == IDLE && !removed) {
+            attempt();
+          }
+        });
+  }
+
+  @Override
+  public void onUpdated(Server updated) {
+    submit(() -> relist(updated));
+  }
+
+  @Override
+  public void onRemoved() {
+    submit(
+        () -> {
+          removed = true;
+          alarm.cancel();
+        });
+  }
+
+  @Override
+  public void close() {
+    submit(
+        () -> {
+          closed = true;
+          alarm.cancel();
+          retire();
+        });
+  }
+
+  private void submit(Runnable event) {
+    queue.execute(
+        () -> {
+          if (!closed) {
+            event.run();
+          }
+        });
+  }
+
+  // ---- Everything below runs in the queue.
+
+  private void relist(Server updated) {
+    boolean wasRemoved = removed;
+    removed = false;
+    server = updated;
+    if (!address.equals(updated.address())) {
+      address = updated.address();
+      failures = 0;
+      briefConnections = 0;
+      reporter.report(CONNECTING, "its address has changed");
+      retire();
+      attempt();
+    } else if (wasRemoved && state != READY && !(state == IDLE && rules.lazy)) {
+      attempt();
+    }
+  }
+
+  private void becomeIdle() {
+    if (rules.lazy || removed) {
+      enter(IDLE, "");
+    } else {
+      attempt();
+    }
+  }
+
+  private void attempt() {
+    enter(CONNECTING, "");
+    alarm.set(
+        rules.connectTimeout,
+        () -> fail("not connected within " + Reasons.of(rules.connectTimeout)));
+    try {
+      Connection current = connection;
+      if (current == null) {
+        inbox = new Inbox();
+        current = requireNonNull(rules.connector.open(server, inbox), "open returned null");
+        connection = current;
+      }
+      current.connect();
+    } catch (Throwable t) {
+      if (connection == null) {
+        inbox = null;
+      }
+      fail(Reasons.of(t));
+    }
+  }
+
+  private void onReport(ConnectivityState reported, String reason) {
+    switch (reported) {
+      case READY -> {
+        if (state != READY) {
+          failures = 0;
+          readySince = time.nanoTime();
+          enter(READY, "");
+        }
+      }
+      case CONNECTING -> {
+        if (state == READY) {
+          onReconnectingByItself(reason);
+        }
+      }
+      case IDLE -> {
+        if (state == READY) {
+          onDropped();
+        } else if (state == CONNECTING) {
+          fail(reason.isEmpty() ? "dropped while connecting" : reason);
+        }
+      }
+      case TRANSIENT_FAILURE -> fail(reason);
+      case SHUTDOWN -> {
+        fail(reason.isEmpty() ? "shut down" : reason);
+        retire();
+      }
+    }
+  }
+
+  private void onReconnectingByItself(String reason) {
+    enter(CONNECTING, reason);
+    alarm.set(
+        rules.connectTimeout,
+        () -> fail("not reconnected within " + Reasons.of(rules.connectTimeout)));
+  }
+
+  private void onDropped() {
+    briefConnections = time.nanoTime() - readySince < BRIEF_NANOS ? briefConnections + 1 : 0;
+    if (briefConnections > MOST_BRIEF_CONNECTIONS) {
+      fail("dropped as soon as it connects");
+    } else {
+      becomeIdle();
+      requestRefresh();
+    }
+  }
+
+  private void fail(String reason) {
+    if (state == TRANSIENT_FAILURE) {
+      reporter.report(TRANSIENT_FAILURE, reason); // the same attempt, so the back-off stands
+      return;
+    }
+    enter(TRANSIENT_FAILURE, reason);
+    if (!removed) {
+      failures = Math.max(failures, failures + 1); // saturates
+      Duration delay = rules.backoff.delay(failures, random);
+      alarm.set(Collections.max(List.of(delay, SHORTEST_BACKOFF)), this::attempt);
+    }
+    requestRefresh();
+  }
+
+  private void requestRefresh() {
+    if (!removed) {
+      reporter.requestRefresh();
+    }
+  }
+
+  private void enter(ConnectivityState next, String reason) {
+    alarm.cancel();
+    state = next;
+    reporter.report(next, reason);
+  }
+
+  private void retire() {
+    Connection old = connection;
+    connection = null;
+    inbox = null;
+    if (old != null) {
+      retired.add(old);
+      hasRetired = true;
+      if (!closed) {
+        reporter.reportDraining(false); // only the old connection could have said so
+      }
+    }
+    closeRetiredIfUnused();
+  }
+
+  private void closeRetiredIfUnused() {
+    if (!closed && reporter.inFlight() > 0) {
+      return;
+    }
+    for (Connection old : retired) {
+      try {
+        old.close();
+      } catch (Throwable t) {
+        logger.warn("Could not close the connection to {}", Checks.quote(server.id()), t);
+      }
+    }
+    retired.clear();
+    hasRetired = false;
+  }
+
+  /** Takes one connection's reports, for as long as that connection is the current one. */
+  private final class Inbox implements Reporter {
+    @Override
+    public void report(ConnectivityState reported, String reason) {
+      requireNonNull(reported, "state");
+      requireNonNull(reason, "reason");
+      ifCurrent(() -> onReport(reported, reason));
+    }
+
+    @Override
+    public void reportDraining(boolean draining) {
+      ifCurrent(() -> reporter.reportDraining(draining));
+    }
+
+    @Override
+    public void requestRefresh() {
+      ifCurrent(ConnectionWatch.this::requestRefresh);
+    }
+
+    @Override
+    public int inFlight() {
+      return reporter.inFlight();
+    }
+
+    private void ifCurrent(Runnable event) {
+      submit(
+          () -> {
+            if (equals(inbox)) {
+              event.run();
+            }
+          });
+    }
+  }
+}
