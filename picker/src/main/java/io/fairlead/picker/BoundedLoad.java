@@ -1,0 +1,75 @@
+package io.fairlead.picker;
+
+import static java.util.Objects.requireNonNull;
+
+import io.fairlead.Member;
+import io.fairlead.Meter;
+import io.fairlead.Outcome;
+import io.fairlead.Picker;
+import io.fairlead.Policy;
+import io.fairlead.Pool;
+import io.fairlead.Request;
+import io.fairlead.support.Checks;
+import java.util.concurrent.atomic.AtomicInteger;
+import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
+
+/** See {@link Policies#boundedLoad}. */
+record BoundedLoad(double factor, int floor, Policy child) implements Policy {
+  static final double DEFAULT_FACTOR = 1.25;
+  static final int DEFAULT_FLOOR = 8;
+
+  BoundedLoad {
+    Checks.inRange("factor", factor, 1, Double.MAX_VALUE);
+    Checks.atLeast("floor", floor, 0);
+    requireNonNull(child, "child");
+  }
+
+  @Override
+  public Picker build(Pool pool, @Nullable Picker previous) {
+    BoundedPicker last = previous instanceof BoundedPicker picker ? picker : null;
+    TotalInFlight total = last == null ? new TotalInFlight() : last.total;
+    pool.available().forEach(member -> pool.meter(member, total));
+    return new BoundedPicker(
+        pool.pickerFor(child, last == null ? null : last.child),
+        total,
+        factor / Members.totalWeight(pool.available()),
+        floor);
+  }
+
+  /** One meter for all members, which is also its own kind. */
+  private static final class TotalInFlight implements Meter, Supplier<Meter> {
+    final AtomicInteger count = new AtomicInteger();
+
+    @Override
+    public Meter get() {
+      return this;
+    }
+
+    @Override
+    public void onStart(boolean timed, long nowNanos) {
+      count.incrementAndGet();
+    }
+
+    @Override
+    public void onEnd(Outcome outcome, long latencyNanos, long nowNanos) {
+      count.decrementAndGet();
+    }
+  }
+
+  private record BoundedPicker(Picker child, TotalInFlight total, double sharePerWeight, int floor)
+      implements Picker, Gate {
+
+    @Override
+    public @Nullable Member pick(Request request) {
+      return pickFrom(child, request);
+    }
+
+    @Override
+    public boolean admits(Member member, Request request) {
+      int inFlight = member.inFlight();
+      return inFlight < floor
+          || inFlight < (total.count.get() + 1) * sharePerWeight * member.weight();
+    }
+  }
+}

@@ -1,0 +1,151 @@
+package io.fairlead.picker;
+
+import io.fairlead.Policy;
+import io.fairlead.support.Checks;
+import java.time.Duration;
+import java.util.Collections;
+import java.util.HashMap;
+import java.util.List;
+import java.util.function.Function;
+import java.util.stream.Stream;
+
+/** The names and fields of the built-in policies, which are gRPC's wherever it has the same. */
+final class BuiltInPolicies {
+  private static final Duration SHORTEST_UPDATE_PERIOD = Duration.ofMillis(100);
+
+  private BuiltInPolicies() {}
+
+  private record Provider(String name, Function<Config, Policy> factory) implements PolicyProvider {
+    @Override
+    public Policy create(Config config) {
+      return factory.apply(config);
+    }
+  }
+
+  static Stream<PolicyProvider> providers() {
+    return Stream.of(
+        new Provider("round_robin", config -> Policies.roundRobin()),
+        new Provider("striped_round_robin", config -> Policies.stripedRoundRobin()),
+        new Provider("static_weighted_round_robin", config -> Policies.weightedRoundRobin()),
+        new Provider("weighted_round_robin", BuiltInPolicies::loadWeighted),
+        new Provider("random", config -> Policies.random()),
+        new Provider(
+            "pick_first",
+            config -> new PickFirst(config.get("shuffle_address_list").or(false).asBoolean())),
+        new Provider("least_request", BuiltInPolicies::leastRequest),
+        new Provider("least_request_experimental", BuiltInPolicies::leastRequest),
+        new Provider("latency_weighted", config -> new LatencyWeighted(updatePeriod(config))),
+        new Provider("ring_hash", BuiltInPolicies::ringHash),
+        new Provider("ring_hash_experimental", BuiltInPolicies::ringHash),
+        new Provider(
+            "maglev",
+            config ->
+                config
+                    .get("table_size")
+                    .or(Maglev.DEFAULT_SIZE)
+                    .map(size -> new Maglev(size.asInt()))),
+        new Provider("rendezvous", config -> Policies.rendezvous()),
+        new Provider("priority", config -> new Priority(headroom(config), child(config))),
+        new Provider("prefer_zone", BuiltInPolicies::preferZone),
+        new Provider("random_subsetting", BuiltInPolicies::subset),
+        new Provider("random_subsetting_experimental", BuiltInPolicies::subset),
+        new Provider(
+            "slow_start", config -> new SlowStart(positive(config.get("window")), child(config))),
+        new Provider("bounded_load", BuiltInPolicies::boundedLoad),
+        new Provider("by_metadata", BuiltInPolicies::byMetadata),
+        new Provider(
+            "where",
+            config -> new MetadataFilter(key(config), config.get("value").asText(), child(config))),
+        new Provider("split", BuiltInPolicies::split),
+        new Provider("none", config -> Policies.none()));
+  }
+
+  private static Policy leastRequest(Config config) {
+    // As in gRPC, a count above ten means ten.
+    return config
+        .get("choice_count")
+        .or(2)
+        .map(count -> new LeastRequest(Math.min(10, count.asInt())));
+  }
+
+  private static Policy loadWeighted(Config config) {
+    LoadWeighted defaults = LoadWeighted.DEFAULTS;
+    return new LoadWeighted(
+        updatePeriod(config),
+        config.get("blackout_period").or(defaults.blackout()).asDuration(),
+        positive(config.get("weight_expiration_period").or(defaults.expiry())),
+        atLeast(0, config.get("error_utilization_penalty").or(defaults.errorPenalty())));
+  }
+
+  private static Duration updatePeriod(Config config) {
+    Duration period =
+        config.get("weight_update_period").or(LoadWeighted.DEFAULTS.refresh()).asDuration();
+    return Collections.max(List.of(period, SHORTEST_UPDATE_PERIOD));
+  }
+
+  private static Policy ringHash(Config config) {
+    return config
+        .get("points_per_weight")
+        .or(RingHash.DEFAULT_POINTS)
+        .map(points -> new RingHash(points.asInt()));
+  }
+
+  private static Policy preferZone(Config config) {
+    return config
+        .get("zone")
+        .map(zone -> new ZonePreference(zone.asText(), headroom(config), child(config)));
+  }
+
+  private static Policy subset(Config config) {
+    Config client = config.get("client_id");
+    String clientId = client.isPresent() ? client.asText() : null;
+    return config.get("subset_size").map(size -> new Subset(size.asInt(), clientId, child(config)));
+  }
+
+  private static Policy boundedLoad(Config config) {
+    double factor = atLeast(1, config.get("factor").or(BoundedLoad.DEFAULT_FACTOR));
+    return config
+        .get("floor")
+        .or(BoundedLoad.DEFAULT_FLOOR)
+        .map(floor -> new BoundedLoad(factor, floor.asInt(), child(config)));
+  }
+
+  private static Policy byMetadata(Config config) {
+    Policy child = child(config);
+    Config fallback = config.get("fallback_policy");
+    return new MetadataSelection(
+        key(config), child, fallback.isPresent() ? fallback.asPolicy() : child);
+  }
+
+  private static Policy split(Config config) {
+    Config sides = config.get("weights");
+    var weights = new HashMap<String, Integer>();
+    sides
+        .asMap()
+        .forEach(
+            (value, side) ->
+                weights.put(
+                    value, side.map(weight -> Checks.atLeast("the weight", weight.asInt(), 0))));
+    return sides.map(unused -> new Split(key(config), weights, child(config)));
+  }
+
+  private static Policy child(Config config) {
+    return config.get("child_policy").asPolicy();
+  }
+
+  private static String key(Config config) {
+    return config.get("key").asText();
+  }
+
+  private static double headroom(Config config) {
+    return atLeast(1, config.get("headroom").or(TierPicker.DEFAULT_HEADROOM));
+  }
+
+  private static double atLeast(double min, Config field) {
+    return field.map(value -> Checks.inRange("it", value.asDouble(), min, Double.MAX_VALUE));
+  }
+
+  private static Duration positive(Config field) {
+    return field.map(value -> Checks.positive("it", value.asDuration()));
+  }
+}

@@ -1,0 +1,31 @@
+package io.fairlead.picker;
+
+import io.fairlead.Member;
+import io.fairlead.Picker;
+import io.fairlead.Request;
+import java.util.concurrent.atomic.AtomicLong;
+import java.util.random.RandomGenerator;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * A rotation for weights that no array could hold. It steps through an alias table by the golden
+ * ratio, so shares approach the weights far faster than random draws would.
+ */
+final class GoldenPicker implements Picker {
+  private final AliasTable table;
+  private final RandomGenerator random;
+  private final AtomicLong cursor;
+
+  GoldenPicker(AliasTable table, RandomGenerator random, @Nullable Picker previous) {
+    this.table = table;
+    this.random = random;
+    this.cursor =
+        previous instanceof GoldenPicker last ? last.cursor : new AtomicLong(random.nextLong());
+  }
+
+  @Override
+  public @Nullable Member pick(Request request) {
+    Member member = table.memberAt(cursor.getAndAdd(Fractions.GOLDEN));
+    return request.excludes(member) ? table.draw(request, random) : member;
+  }
+}

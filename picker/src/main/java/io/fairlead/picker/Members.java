@@ -1,0 +1,36 @@
+package io.fairlead.picker;
+
+import io.fairlead.Member;
+import io.fairlead.Pool;
+import io.fairlead.Request;
+import java.util.List;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
+
+/** Small operations on the members of a pool. */
+final class Members {
+  private Members() {}
+
+  static Member[] availableIn(Pool pool) {
+    return pool.available().toArray(new Member[0]);
+  }
+
+  static int[] weightsOf(Member[] members) {
+    return Stream.of(members).mapToInt(Member::weight).toArray();
+  }
+
+  static long totalWeight(List<Member> members) {
+    return members.stream().mapToLong(Member::weight).sum();
+  }
+
+  /** Returns the first member at or after {@code start}, going round, that is not excluded. */
+  static @Nullable Member firstAllowed(Member[] members, int start, Request request) {
+    for (int i = 0; i < members.length; i++) {
+      Member member = members[(start + i) % members.length];
+      if (!request.excludes(member)) {
+        return member;
+      }
+    }
+    return null;
+  }
+}

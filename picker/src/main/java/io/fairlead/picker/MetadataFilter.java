@@ -1,0 +1,23 @@
+package io.fairlead.picker;
+
+import static java.util.Objects.requireNonNull;
+
+import io.fairlead.Picker;
+import io.fairlead.Policy;
+import io.fairlead.Pool;
+import org.jspecify.annotations.Nullable;
+
+/** See {@link Policies#where}. */
+record MetadataFilter(String key, String value, Policy child) implements Policy {
+  MetadataFilter {
+    requireNonNull(key, "key");
+    requireNonNull(value, "value");
+    requireNonNull(child, "child");
+  }
+
+  @Override
+  public Picker build(Pool pool, @Nullable Picker previous) {
+    return pool.narrow(member -> value.equals(member.server().metadata().get(key)))
+        .pickerFor(child, previous);
+  }
+}

@@ -1,0 +1,25 @@
+package io.fairlead.picker;
+
+import static java.util.Objects.requireNonNull;
+
+import io.fairlead.Picker;
+import io.fairlead.Policy;
+import io.fairlead.Pool;
+import io.fairlead.support.Xxh64;
+import org.jspecify.annotations.Nullable;
+
+/** See {@link Policies#priority}. */
+record Priority(double headroom, Policy child) implements Policy {
+  private static final long SALT = Xxh64.hash("priority", 0);
+
+  Priority {
+    TierPicker.checkHeadroom(headroom);
+    requireNonNull(child, "child");
+  }
+
+  @Override
+  public Picker build(Pool pool, @Nullable Picker previous) {
+    return TierPicker.build(
+        pool, member -> member.server().priority(), headroom, SALT, child, previous);
+  }
+}

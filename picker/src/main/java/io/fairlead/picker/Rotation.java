@@ -1,0 +1,63 @@
+package io.fairlead.picker;
+
+import io.fairlead.Member;
+import io.fairlead.Picker;
+import io.fairlead.Request;
+import java.util.Arrays;
+import java.util.Comparator;
+import java.util.random.RandomGenerator;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Goes round an array of members with one or more cursors.
+ *
+ * <p>A cursor is a {@linkplain Fractions fraction} of the way round, so a pick is one atomic add
+ * and one multiplication, and overflow is merely the end of a lap.
+ */
+abstract class Rotation implements Picker {
+  private static final int SKIPS = 8;
+
+  final Member[] turns;
+  final long step;
+
+  Rotation(Member[] turns) {
+    this.turns = turns;
+    this.step = Fractions.width(turns.length);
+  }
+
+  /** Returns the calling thread's cursor, and moves it on. */
+  abstract long advance();
+
+  @Override
+  public final @Nullable Member pick(Request request) {
+    Member member = turns[Fractions.slot(advance(), turns.length)];
+    return request.excludes(member) ? skip(request) : member;
+  }
+
+  /** Uses up the turns it passes, so that an excluded member's neighbour is not picked twice. */
+  private @Nullable Member skip(Request request) {
+    int turn = 0;
+    for (int i = 0; i < SKIPS; i++) {
+      turn = Fractions.slot(advance(), turns.length);
+      if (!request.excludes(turns[turn])) {
+        return turns[turn];
+      }
+    }
+    return Members.firstAllowed(turns, turn, request);
+  }
+
+  /**
+   * Returns the cursor over {@code members} that goes on from {@code cursor} over this rotation. It
+   * follows ids, as carrying an index over would let a flapping server starve the others.
+   */
+  final long carryOver(long cursor, Member[] members) {
+    Member last = turns[Fractions.slot(cursor - step, turns.length)];
+    int found = Arrays.binarySearch(members, last, Comparator.comparing(Member::id));
+    int next = found >= 0 ? found + 1 : -found - 1;
+    return Fractions.middle(next % members.length, members.length);
+  }
+
+  static long randomCursor(int turns, RandomGenerator random) {
+    return Fractions.middle(random.nextInt(turns), turns);
+  }
+}

@@ -1,0 +1,24 @@
+package io.fairlead.picker;
+
+import io.fairlead.Member;
+import io.fairlead.Picker;
+import io.fairlead.Policy;
+import io.fairlead.Pool;
+import io.fairlead.Request;
+import java.util.random.RandomGenerator;
+import org.jspecify.annotations.Nullable;
+
+/** See {@link Policies#random}. */
+record WeightedRandom() implements Policy {
+  @Override
+  public Picker build(Pool pool, @Nullable Picker previous) {
+    return new RandomPicker(AliasTable.of(pool), pool.random());
+  }
+
+  record RandomPicker(AliasTable table, RandomGenerator random) implements Picker {
+    @Override
+    public @Nullable Member pick(Request request) {
+      return table.draw(request, random);
+    }
+  }
+}
