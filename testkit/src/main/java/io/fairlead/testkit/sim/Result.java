@@ -1,0 +1,105 @@
+package io.fairlead.testkit.sim;
+
+import io.fairlead.support.Checks;
+import java.time.Duration;
+import java.util.Arrays;
+import java.util.Locale;
+import java.util.stream.Stream;
+
+/**
+ * How one policy did in one scenario. In every latency, a call that failed or found no server
+ * counts as the scenario's timeout, so that failing fast never looks good. Immutable.
+ */
+public final class Result {
+  private final String name;
+  private final Tally tally;
+
+  Result(String name, Tally tally) {
+    this.name = name;
+    this.tally = tally;
+  }
+
+  /** Returns the name given to {@link Simulation#policy} or {@link Simulation#balancer}. */
+  public String name() {
+    return name;
+  }
+
+  /** Returns the number of calls, which is the same for every policy. */
+  public long calls() {
+    return tally.latencies.getTotalCount();
+  }
+
+  /** Returns the number of calls that got an error, timed out or found no server. */
+  public long failures() {
+    return tally.failures;
+  }
+
+  /** Returns the share of calls that were {@link #failures}, from 0 to 1. */
+  public double failureRate() {
+    return perCall((double) tally.failures);
+  }
+
+  /** Returns the mean latency, or zero if there were no calls. */
+  public Duration meanLatency() {
+    return Duration.ofNanos(Math.round(perCall(tally.totalNanos)));
+  }
+
+  /** Returns the latency at {@code percentile}, from 0 to 100, to within 0.1%. */
+  public Duration latencyAt(double percentile) {
+    Checks.inRange("percentile", percentile, 0, 100);
+    synchronized (tally) { // a histogram makes no promise to concurrent readers
+      return Duration.ofNanos(tally.percentile(tally.latencies, percentile));
+    }
+  }
+
+  /**
+   * Returns the share of calls, from 0 to 1, that went to the server {@code id}.
+   *
+   * @throws IllegalArgumentException if the scenario has no such server
+   */
+  public double shareOf(String id) {
+    int servers = tally.picksBySlice[0].length;
+    for (int i = 0; i < servers; i++) {
+      if (SimulatedServer.idOf(i).equals(id)) {
+        int server = i;
+        return perCall(Stream.of(tally.picksBySlice).mapToDouble(picks -> picks[server]).sum());
+      }
+    }
+    throw new IllegalArgumentException(
+        "id must be from s0 to s" + (servers - 1) + ", but was " + Checks.quote(id));
+  }
+
+  /** Returns the nanoseconds at {@code percentile} in each slice, or NaN where it had no call. */
+  double[] latencyOverTime(double percentile) {
+    synchronized (tally) {
+      return Stream.of(tally.latenciesBySlice)
+          .mapToDouble(
+              slice ->
+                  slice.getTotalCount() == 0
+                      ? Double.NaN
+                      : (double) tally.percentile(slice, percentile))
+          .toArray();
+    }
+  }
+
+  /** Returns the calls in {@code slice} to the servers {@code from} to before {@code to}. */
+  int picks(int slice, int from, int to) {
+    return Arrays.stream(tally.picksBySlice[slice], from, to).sum();
+  }
+
+  private double perCall(double total) {
+    return calls() == 0 ? 0 : total / (double) calls();
+  }
+
+  @Override
+  public String toString() {
+    return String.format(
+        Locale.ROOT,
+        "%s: mean %s, p99 %s, %.3f%% of %,d calls failed",
+        Checks.printable(name),
+        Text.time((double) meanLatency().toNanos()),
+        Text.time((double) latencyAt(99).toNanos()),
+        100 * failureRate(),
+        calls());
+  }
+}
