@@ -4,7 +4,6 @@ import static java.util.Objects.requireNonNull;
 
 import java.time.Duration;
 import java.util.concurrent.CompletableFuture;
-import java.util.concurrent.CompletionException;
 import java.util.concurrent.CompletionStage;
 import java.util.concurrent.Future;
 import java.util.concurrent.TimeoutException;
@@ -49,7 +48,7 @@ final class AsyncCall<S extends Server, T extends @Nullable Object> {
                 if (error == null) {
                   onLease.accept(lease);
                 } else {
-                  onRefusal.accept(unwrap(error));
+                  onRefusal.accept(Attempts.unwrap(error));
                 }
               });
     } catch (RuntimeException e) {
@@ -71,7 +70,7 @@ final class AsyncCall<S extends Server, T extends @Nullable Object> {
       return;
     }
     attempt.whenComplete(
-        (result, error) -> conclude(lease, result, error == null ? null : unwrap(error)));
+        (result, error) -> conclude(lease, result, error == null ? null : Attempts.unwrap(error)));
     outcome.whenComplete((result, error) -> abandon(attempt, lease, error));
   }
 
@@ -146,10 +145,5 @@ final class AsyncCall<S extends Server, T extends @Nullable Object> {
       Attempts.discard(result);
     }
     return delivered;
-  }
-
-  private static Throwable unwrap(Throwable error) {
-    Throwable cause = error.getCause();
-    return error instanceof CompletionException && cause != null ? cause : error;
   }
 }

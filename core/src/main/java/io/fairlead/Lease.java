@@ -125,7 +125,7 @@ public final class Lease<S extends Server> implements AutoCloseable {
     for (Watcher watcher : member.watchers) {
       watcher.onCallEnd(outcome, latency);
     }
-    if (last && member.removed) {
+    if (last && member.awaitsDrain) {
       scope.owner.onDrained(member);
     }
   }

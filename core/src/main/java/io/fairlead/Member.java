@@ -48,6 +48,9 @@ public final class Member {
   volatile boolean usable;
   volatile boolean removed;
 
+  /** Whether something is to be closed when the last call ends. */
+  volatile boolean awaitsDrain;
+
   // Written by the call path.
   private volatile int inFlight;
   volatile long successes;

@@ -2,6 +2,7 @@ package io.fairlead;
 
 import io.fairlead.HealthTracker.Watch;
 import java.util.ArrayList;
+import java.util.HashMap;
 import java.util.IdentityHashMap;
 import java.util.LinkedHashSet;
 import java.util.List;
@@ -20,6 +21,10 @@ final class Roster {
   private final Map<String, Member> byId = new ConcurrentHashMap<>();
   private final Set<Member> lingering = new LinkedHashSet<>();
   private final List<Member> mayHaveDrained = new ArrayList<>();
+
+  /** Watches of trackers no longer in use, whose connections open calls may still be on. */
+  private final Map<Member, List<Watcher>> dropped = new HashMap<>();
+
   private final Control control;
   private final Scope scope;
 
@@ -102,7 +107,7 @@ final class Roster {
     member.usable = false;
     member.removed = true;
     lingering.add(member);
-    mayHaveDrained.add(member);
+    awaitDrain(member);
     tellWatches(member, Watch::onRemoved);
     control.announce(listener -> listener.onServerRemoved(member.server()));
   }
@@ -132,8 +137,23 @@ final class Roster {
       watchers[i] = watcher;
     }
     member.watchers = watchers;
-    unused.values().forEach(Watcher::close);
+    unused.values().forEach(watcher -> drop(member, watcher));
     control.reassess(member);
+  }
+
+  private void drop(Member member, Watcher watcher) {
+    if (watcher.tracker.advisory()) {
+      watcher.close();
+    } else {
+      watcher.tell(Watch::onRemoved);
+      dropped.computeIfAbsent(member, unused -> new ArrayList<>()).add(watcher);
+      awaitDrain(member);
+    }
+  }
+
+  private void awaitDrain(Member member) {
+    member.awaitsDrain = true;
+    mayHaveDrained.add(member);
   }
 
   void onDrained(Member member) {
@@ -152,6 +172,11 @@ final class Roster {
         lingering.remove(member);
         forgotten = forgotten.plus(Totals.of(member));
         Stream.of(member.watchers).forEach(Watcher::close);
+      }
+      if (member.inFlight() == 0) {
+        dropped.getOrDefault(member, List.of()).forEach(Watcher::close);
+        dropped.remove(member);
+        member.awaitsDrain = member.removed;
       }
     }
     mayHaveDrained.clear();

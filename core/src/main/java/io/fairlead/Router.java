@@ -2,13 +2,13 @@ package io.fairlead;
 
 import static java.util.Objects.requireNonNull;
 
-import io.fairlead.support.Checks;
 import java.time.Duration;
 import java.util.concurrent.CancellationException;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CompletionStage;
 import java.util.concurrent.atomic.AtomicReference;
 import java.util.function.Function;
+import java.util.function.Supplier;
 import java.util.random.RandomGenerator;
 import org.jspecify.annotations.Nullable;
 
@@ -110,13 +110,13 @@ public abstract class Router<S extends Server> implements AutoCloseable {
   public abstract @Nullable Lease<S> tryAcquire(Request request);
 
   /**
-   * Starts a call, blocking by the rules of {@link #acquireAsync}.
+   * Starts a call, blocking by the rules of {@link #acquireAsync(Request, Duration)}.
    *
    * @throws NoServerException if it is refused, or the time runs out
    * @throws InterruptedException if the thread is interrupted while it waits; no lease is left open
    */
   public final Lease<S> acquire(Request request, Duration timeout) throws InterruptedException {
-    return Waiters.await(acquireAsync(request, timeout));
+    return Waiter.await(acquireAsync(request, timeout));
   }
 
   /**
@@ -130,7 +130,17 @@ public abstract class Router<S extends Server> implements AutoCloseable {
    * @param timeout the longest wait; zero for none
    */
   public CompletableFuture<Lease<S>> acquireAsync(Request request, Duration timeout) {
-    return waiters.acquire(this, requireNonNull(request), Checks.notNegative("timeout", timeout));
+    return acquireAsync(
+        request, timeout, () -> CompletableFuture.completedFuture(acquire(request)));
+  }
+
+  /**
+   * Waits as {@link #acquireAsync(Request, Duration)} does, for a subclass whose choice needs I/O.
+   * Each try goes through {@code attempt}, which must not block, and must finish in bounded time.
+   */
+  protected final CompletableFuture<Lease<S>> acquireAsync(
+      Request request, Duration timeout, Supplier<CompletableFuture<Lease<S>>> attempt) {
+    return new Waiter<>(waiters, request, timeout, attempt).start();
   }
 
   /** Makes a call with no key, in which every exception is a failure. */

@@ -46,7 +46,7 @@ final class Scope {
   interface Owner {
     void rebuildAfter(Duration delay);
 
-    /** Hears, on the call path, that the last call on a removed member has ended. */
+    /** Hears, on the call path, that the last call has ended on a member that awaited that. */
     default void onDrained(Member member) {}
   }
 }
