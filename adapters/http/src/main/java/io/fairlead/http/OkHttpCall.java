@@ -1,0 +1,122 @@
+package io.fairlead.http;
+
+import static java.util.Objects.requireNonNull;
+
+import io.fairlead.Endpoint;
+import io.fairlead.Lease;
+import java.io.FileNotFoundException;
+import java.io.IOException;
+import okhttp3.Call;
+import okhttp3.Interceptor;
+import okhttp3.Response;
+import okhttp3.ResponseBody;
+import okio.Buffer;
+import okio.ForwardingSource;
+import okio.Okio;
+
+/** Makes the attempts at one OkHttp call, and ends the lease of each. */
+final class OkHttpCall {
+  private static final int SWITCHING_PROTOCOLS = 101;
+
+  private final Interceptor.Chain chain;
+  private final Call call;
+  private final long startNanos = System.nanoTime();
+
+  OkHttpCall(Interceptor.Chain chain) {
+    this.chain = chain;
+    this.call = chain.call();
+  }
+
+  Response attempt(Lease<Endpoint> lease) throws IOException {
+    if (call.isCanceled()) {
+      lease.cancel(); // cancelled or timed out since the last attempt: this server was not tried
+      throw new IOException("Canceled");
+    }
+    try {
+      var route = new OkHttpRoute(chain.request(), lease.server());
+      return hold(lease, route.restore(chain.proceed(route.request())));
+    } catch (IOException e) {
+      end(lease, e);
+      throw e;
+    } catch (RuntimeException e) {
+      lease.cancel();
+      throw e;
+    }
+  }
+
+  private Response hold(Lease<?> lease, Response response) {
+    ResponseBody body = requireNonNull(response.body());
+    if (response.networkResponse() == null) {
+      lease.cancel(); // the cache answered
+      return response;
+    } else if (response.code() == SWITCHING_PROTOCOLS || body.contentLength() == 0) {
+      HttpRules.endByStatus(lease, response.code());
+      return response;
+    }
+    var watched = Okio.buffer(new Body(body, lease, response.code()));
+    return response
+        .newBuilder()
+        .body(ResponseBody.create(watched, body.contentType(), body.contentLength()))
+        .build();
+  }
+
+  private void end(Lease<?> lease, IOException error) {
+    boolean callersDoing =
+        isCancelled()
+            || Thread.currentThread().isInterrupted()
+            || error instanceof FileNotFoundException; // the file to upload
+    if (callersDoing) {
+      lease.cancel();
+    } else {
+      lease.failure(error);
+    }
+  }
+
+  /**
+   * OkHttp enforces its call timeout by cancelling, and tells no interceptor which it was. That
+   * clock starts a little before ours, so a cancel in its last tenth is taken for the timeout.
+   */
+  private boolean isCancelled() {
+    long timeout = call.timeout().timeoutNanos();
+    return call.isCanceled()
+        && (timeout == 0 || System.nanoTime() - startNanos < timeout - timeout / 10);
+  }
+
+  private final class Body extends ForwardingSource {
+    private final Lease<?> lease;
+    private final int status;
+    private long unread;
+
+    Body(ResponseBody body, Lease<?> lease, int status) {
+      super(body.source());
+      this.lease = lease;
+      this.status = status;
+      this.unread = body.contentLength() < 0 ? Long.MAX_VALUE : body.contentLength();
+    }
+
+    @Override
+    public long read(Buffer sink, long byteCount) throws IOException {
+      try {
+        long count = super.read(sink, byteCount);
+        unread = count < 0 ? 0 : unread - count;
+        if (unread == 0) {
+          HttpRules.endByStatus(lease, status);
+        }
+        return count;
+      } catch (IOException e) {
+        end(lease, e);
+        throw e;
+      }
+    }
+
+    @Override
+    public void close() throws IOException {
+      if (call.isCanceled()) {
+        lease.cancel();
+      } else {
+        HttpRules.endByStatus(lease, status);
+      }
+      super.close();
+    }
+  }
+}

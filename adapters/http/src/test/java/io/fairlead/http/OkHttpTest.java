@@ -1,0 +1,191 @@
+package io.fairlead.http;
+
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
+
+import java.io.IOException;
+import java.io.InputStream;
+import java.net.ConnectException;
+import java.net.InetAddress;
+import java.net.UnknownHostException;
+import java.nio.file.Path;
+import java.time.Duration;
+import java.util.List;
+import java.util.concurrent.CompletableFuture;
+import okhttp3.Cache;
+import okhttp3.Call;
+import okhttp3.Callback;
+import okhttp3.Interceptor;
+import okhttp3.MediaType;
+import okhttp3.OkHttpClient;
+import okhttp3.RequestBody;
+import okhttp3.Response;
+import okio.BufferedSink;
+import okio.Okio;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
+
+class OkHttpTest extends ClientContract {
+  private static final OkHttpClient SHARED =
+      new OkHttpClient.Builder().readTimeout(Duration.ZERO).dns(OkHttpTest::loopbackOnly).build();
+
+  private static List<InetAddress> loopbackOnly(String host) throws UnknownHostException {
+    if (!host.equals("127.0.0.1")) {
+      throw new UnknownHostException(host);
+    }
+    return List.of(InetAddress.getAllByName(host));
+  }
+
+  private OkHttpClient.Builder client() {
+    Interceptor orders = OkHttpRouting.interceptor("Orders", router, request -> routing);
+    return SHARED.newBuilder().addInterceptor(orders).addNetworkInterceptor(orders);
+  }
+
+  private static Call newCall(OkHttpClient.Builder client, String url) {
+    return client.build().newCall(new okhttp3.Request.Builder().url(url).build());
+  }
+
+  @Override
+  Reply call(String method, String url, Object body) throws IOException {
+    RequestBody content =
+        body instanceof InputStream stream
+            ? new OneShot(stream)
+            : body == null ? null : RequestBody.create((String) body, null);
+    var request = new okhttp3.Request.Builder().url(url).method(method, content).build();
+    Response response = client().build().newCall(request).execute();
+    return new Reply(response.code(), response.body().byteStream());
+  }
+
+  @Override
+  Runnable start(String url) {
+    Call call = newCall(client(), url);
+    enqueue(call, new CompletableFuture<>());
+    return call::cancel;
+  }
+
+  private static void enqueue(Call call, CompletableFuture<String> result) {
+    call.enqueue(
+        new Callback() {
+          @Override
+          public void onFailure(Call call, IOException e) {
+            result.completeExceptionally(e);
+          }
+
+          @Override
+          public void onResponse(Call call, Response response) throws IOException {
+            result.complete(response.body().string());
+          }
+        });
+  }
+
+  @ParameterizedTest
+  @ValueSource(strings = {"orders", "orders:81"})
+  void keepsTheLogicalAuthority(String authority) throws Exception {
+    call("GET", "http://" + authority + "/", null).text();
+    assertThat(server.host).isEqualTo(authority);
+  }
+
+  @Test
+  void routesAsAnApplicationInterceptorAlone() throws Exception {
+    var client = SHARED.newBuilder().addInterceptor(OkHttpRouting.interceptor("orders", balancer));
+    assertThat(newCall(client, "http://orders/").execute().body().string()).isEqualTo("x");
+    assertThat(server.host).isEqualTo("orders");
+    assertEnded(1, 0, 0);
+  }
+
+  @Test
+  void followsARedirectToTheLogicalHostOnTheSameServer() throws Exception {
+    assertThat(get("/redirect?http://orders/next").text()).isEqualTo("x");
+    assertThat(server.seen).last().isEqualTo("GET /next");
+    assertThat(server.host).isEqualTo("orders");
+    assertEnded(1, 0, 0);
+  }
+
+  @Test
+  void leavesARedirectThatIsNotFollowedAsItWas() throws Exception {
+    Call call = newCall(client().followRedirects(false), "http://orders/redirect?http://orders/n");
+    try (Response response = call.execute()) {
+      assertThat(response.header("Location")).isEqualTo("http://orders/n");
+    }
+  }
+
+  @Test
+  void keepsTheLogicalAuthorityFromOtherHosts() throws Exception {
+    try (var other = new ScriptedServer()) {
+      get("/redirect?http://" + other.endpoint().address() + "/").text();
+      assertThat(other.host).isEqualTo(other.endpoint().address());
+    }
+  }
+
+  @Test
+  void countsACallTimeoutAsOneFailure() throws Exception {
+    balancer.update(List.of(server.endpoint(), server.endpoint().withId("twin")));
+    Call call = newCall(client().callTimeout(Duration.ofSeconds(1)), "http://orders/hang");
+    assertThatThrownBy(call::execute).hasMessage("timeout");
+    assertEnded(0, 1, 1);
+  }
+
+  @Test
+  void retriesAReadTimeout() throws Exception {
+    balancer.update(List.of(server.endpoint(), server.endpoint().withId("twin")));
+    Call call = newCall(client().readTimeout(Duration.ofMillis(50)), "http://orders/hang");
+    assertThatThrownBy(call::execute).isInstanceOf(java.net.SocketTimeoutException.class);
+    assertEnded(0, 2, 0);
+  }
+
+  @Test
+  void closingACancelledCallIsNoSuccess() throws Exception {
+    Call call = newCall(client(), "http://orders/stream");
+    try (Response unread = call.execute()) {
+      call.cancel();
+    }
+    assertEnded(0, 0, 1);
+  }
+
+  @Test
+  void givesARefusalToTheCallback() {
+    balancer.update(List.of());
+    var result = new CompletableFuture<String>();
+    enqueue(newCall(client(), "http://orders/"), result);
+    assertThat(result)
+        .failsWithin(Duration.ofSeconds(30))
+        .withThrowableThat()
+        .withCauseInstanceOf(ConnectException.class);
+  }
+
+  @Test
+  void doesNotCreditTheServerWithACachedAnswer(@TempDir Path directory) throws Exception {
+    try (var cache = new Cache(directory.toFile(), 100_000)) {
+      for (int i = 0; i < 2; i++) {
+        Call call = newCall(client().cache(cache), "http://orders/");
+        assertThat(call.execute().body().string()).isEqualTo("x");
+      }
+    }
+    assertEnded(1, 0, 1);
+  }
+
+  private static final class OneShot extends RequestBody {
+    private final InputStream stream;
+
+    OneShot(InputStream stream) {
+      this.stream = stream;
+    }
+
+    @Override
+    public MediaType contentType() {
+      return null;
+    }
+
+    @Override
+    public boolean isOneShot() {
+      return true;
+    }
+
+    @Override
+    public void writeTo(BufferedSink sink) throws IOException {
+      sink.writeAll(Okio.source(stream));
+    }
+  }
+}
