@@ -27,5 +27,10 @@
       <artifactId>fairlead-testkit</artifactId>
       <scope>test</scope>
     </dependency>
+    <dependency>
+      <groupId>io.fairlead</groupId>
+      <artifactId>fairlead-picker</artifactId>
+      <scope>test</scope>
+    </dependency>
   </dependencies>
 </project>

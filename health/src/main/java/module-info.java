@@ -4,6 +4,7 @@ import org.jspecify.annotations.NullMarked;
 @NullMarked
 module io.fairlead.health {
   requires transitive io.fairlead;
+  requires transitive java.net.http;
   requires static org.jspecify;
   requires org.slf4j;
 

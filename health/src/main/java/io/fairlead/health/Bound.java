@@ -10,6 +10,13 @@ import java.util.random.RandomGenerator;
 /** What {@link HealthTracker#bind} returns: the recipe's traits, and one pool's watches. */
 record Bound(HealthTracker recipe, HealthTracker watches) implements HealthTracker {
 
+  /** Checks the arguments of a {@code bind} whose {@code watches} will use them only later. */
+  static Bound of(HealthTracker recipe, Time time, RandomGenerator random, HealthTracker watches) {
+    requireNonNull(time, "time");
+    requireNonNull(random, "random");
+    return new Bound(recipe, watches);
+  }
+
   @Override
   public Watch watch(Server server, Reporter reporter) {
     return watches.watch(requireNonNull(server, "server"), requireNonNull(reporter, "reporter"));

@@ -54,10 +54,11 @@ public final class Connections implements HealthTracker {
 
   @Override
   public HealthTracker bind(Time time, RandomGenerator random) {
-    requireNonNull(time, "time");
-    requireNonNull(random, "random");
-    return new Bound(
-        this, (server, reporter) -> ConnectionWatch.start(this, server, reporter, time, random));
+    return Bound.of(
+        this,
+        time,
+        random,
+        (server, reporter) -> ConnectionWatch.start(this, server, reporter, time, random));
   }
 
   /** Returns "connection". */

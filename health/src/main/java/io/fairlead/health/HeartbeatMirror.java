@@ -1,0 +1,212 @@
+package io.fairlead.health;
+
+import static java.util.Objects.requireNonNull;
+
+import io.fairlead.ConnectivityState;
+import io.fairlead.HeartbeatStore.Entry;
+import io.fairlead.Pool;
+import io.fairlead.Server;
+import io.fairlead.support.Checks;
+import java.io.IOException;
+import java.util.Arrays;
+import java.util.Comparator;
+import java.util.HashSet;
+import java.util.List;
+import java.util.Map;
+import java.util.NavigableMap;
+import java.util.Optional;
+import java.util.Set;
+import java.util.TreeMap;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * What a registry knows of its store. Any thread may call {@link #tell}; the rest belongs to the
+ * feed's queue.
+ *
+ * <p>A store shows only that a server is gone, not why. Each read says how long every value has
+ * left, so one that goes before then has left, and any other has fallen silent. Only a read that
+ * succeeded can condemn a server, so an outage of the store changes nothing.
+ */
+final class HeartbeatMirror<S extends Server> {
+  private final HeartbeatRules rules;
+  private final Map<String, Known<S>> known = new ConcurrentHashMap<>();
+
+  /** Ids that this registry wrote during the read under way, which may not show those writes. */
+  private Set<String> written = new HashSet<>();
+
+  private volatile boolean loaded;
+  private volatile @Nullable Throwable error;
+
+  // What the feed has yet to pass on.
+  boolean listChanged;
+  boolean healthChanged;
+
+  /**
+   * @param values a copy, so that a change shows even if the same object beats again
+   * @param dueNanos when a live server expires at the soonest, or a dead one is forgotten
+   */
+  private record Known<S>(S server, List<Object> values, boolean alive, long dueNanos) {}
+
+  HeartbeatMirror(HeartbeatRules rules) {
+    this.rules = rules;
+  }
+
+  /** Returns whether a read has succeeded. */
+  boolean isLoaded() {
+    return loaded;
+  }
+
+  /** Returns why the last read failed, or else which of its values were unreadable. */
+  @Nullable Throwable error() {
+    return error;
+  }
+
+  void tell(Follower follower) {
+    Known<S> entry = known.get(follower.id);
+    if (entry != null && entry.alive) {
+      follower.tell(ConnectivityState.READY, "");
+    } else if (entry != null) {
+      follower.tell(ConnectivityState.TRANSIENT_FAILURE, "its heartbeat has expired");
+    } else if (loaded) {
+      follower.tell(ConnectivityState.TRANSIENT_FAILURE, "not registered");
+    } else if (error == null) {
+      follower.tell(ConnectivityState.CONNECTING, "the store has not been read yet");
+    } else {
+      follower.tell(ConnectivityState.TRANSIENT_FAILURE, "the store cannot be read");
+    }
+  }
+
+  List<S> live() {
+    return servers(true).toList();
+  }
+
+  /** Returns the live servers, and as many dead ones as a balancer has room for. */
+  List<S> listed() {
+    return Stream.concat(servers(true), servers(false))
+        .limit(HeartbeatRules.MOST_SERVERS)
+        .sorted(Comparator.comparing(Server::id))
+        .toList();
+  }
+
+  private Stream<S> servers(boolean alive) {
+    return known.values().stream()
+        .filter(entry -> entry.alive == alive)
+        .map(Known::server)
+        .sorted(Comparator.comparing(Server::id));
+  }
+
+  /** Returns the nanoseconds until a read may next find a change that is only due to time. */
+  long nanosUntilDue(long now) {
+    return known.values().stream()
+        .mapToLong(entry -> entry.dueNanos - now)
+        .filter(left -> left > 0)
+        .min()
+        .orElse(Long.MAX_VALUE);
+  }
+
+  void onBeat(S server, long sentNanos) {
+    written.add(server.id());
+    renew(server, sentNanos + rules.deadAfter().toNanos());
+  }
+
+  void onLeave(String id) {
+    written.add(id);
+    forget(id);
+  }
+
+  void onReadStarted() {
+    written = new HashSet<>();
+  }
+
+  void onReadFailed(Throwable failure) {
+    healthChanged |= !loaded;
+    error = failure;
+  }
+
+  void onRead(List<Entry<S>> entries, long startNanos, long now) {
+    var missing = new HashSet<>(known.keySet());
+    missing.removeAll(written);
+    var unreadable = new TreeMap<String, Throwable>();
+    for (Entry<S> entry : entries) {
+      missing.remove(entry.id());
+      if (!written.contains(entry.id())) {
+        take(entry, startNanos).ifPresent(fault -> unreadable.put(entry.id(), fault));
+      }
+    }
+    // Servers leave one by one. If all vanish together, the store has more likely lost its data.
+    boolean wiped = entries.isEmpty() && known.values().stream().filter(Known::alive).count() > 1;
+    missing.forEach(id -> onMissing(id, wiped, now));
+
+    listChanged |= !loaded;
+    healthChanged |= !loaded;
+    loaded = true;
+    error = unreadable.isEmpty() ? null : describe(unreadable);
+  }
+
+  /** Applies {@code entry}, or returns why it is no use and keeps what was known. */
+  private Optional<Throwable> take(Entry<S> entry, long startNanos) {
+    Optional<Throwable> fault = entry.error();
+    try {
+      entry.server().ifPresent(server -> renew(server, startNanos + entry.remaining().toNanos()));
+    } catch (RuntimeException e) {
+      fault = Optional.of(e);
+    }
+    if (fault.isPresent()) {
+      // Its expiry is unknown now, so its going cannot be taken for leaving.
+      known.computeIfPresent(
+          entry.id(),
+          (id, old) -> old.alive ? new Known<>(old.server, old.values, true, startNanos) : old);
+    }
+    return fault;
+  }
+
+  private void renew(S server, long expiryNanos) {
+    List<Object> values =
+        Arrays.asList(
+            server,
+            server.weight(),
+            server.zone(),
+            server.priority(),
+            server.draining(),
+            Map.copyOf(server.metadata()));
+    Known<S> old = known.get(server.id());
+    if (old == null || !old.values.equals(values)) {
+      Pool.of(List.of(server)); // refuses what a balancer would
+      listChanged = true;
+    }
+    healthChanged |= old == null || !old.alive;
+    known.put(server.id(), new Known<>(server, values, true, expiryNanos));
+  }
+
+  private void onMissing(String id, boolean wiped, long now) {
+    Known<S> old = requireNonNull(known.get(id));
+    boolean due = old.dueNanos - now <= 0;
+    if (!old.alive) {
+      if (due) {
+        forget(id);
+      }
+    } else if ((due || wiped) && !rules.forgetAfter().isZero()) {
+      known.put(
+          id, new Known<>(old.server, old.values, false, now + rules.forgetAfter().toNanos()));
+      healthChanged = true;
+    } else {
+      forget(id);
+    }
+  }
+
+  private void forget(String id) {
+    if (known.remove(id) != null) {
+      listChanged = true;
+      healthChanged = true;
+    }
+  }
+
+  private static Throwable describe(NavigableMap<String, Throwable> unreadable) {
+    return new IOException(
+        "The heartbeat store holds %d unreadable value(s), such as that of %s"
+            .formatted(unreadable.size(), Checks.quote(unreadable.firstKey())),
+        unreadable.firstEntry().getValue());
+  }
+}

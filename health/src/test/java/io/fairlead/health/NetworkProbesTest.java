@@ -1,0 +1,107 @@
+package io.fairlead.health;
+
+import static io.fairlead.ConnectivityState.READY;
+import static io.fairlead.ConnectivityState.TRANSIENT_FAILURE;
+import static io.fairlead.health.Eventually.DEADLINE;
+import static io.fairlead.health.Eventually.await;
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
+
+import io.fairlead.Balancer;
+import io.fairlead.ConnectivityState;
+import io.fairlead.Endpoint;
+import io.fairlead.Server;
+import io.fairlead.testkit.FakeTime;
+import io.fairlead.testkit.LoopbackServer;
+import io.fairlead.testkit.LoopbackSocket;
+import io.fairlead.testkit.TestPolicies;
+import java.io.IOException;
+import java.net.ConnectException;
+import java.net.InetAddress;
+import java.net.http.HttpClient;
+import java.time.Duration;
+import java.util.List;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.atomic.AtomicReference;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
+
+class NetworkProbesTest {
+
+  private static boolean check(Probe probe, Server server) throws Exception {
+    return probe.check(server).toCompletableFuture().get(DEADLINE.toSeconds(), TimeUnit.SECONDS);
+  }
+
+  @Test
+  void tcpFollowsAListenerWithoutABalancerAndLeavesNoSocketOpen() {
+    try (var socket = LoopbackSocket.start("a")) {
+      var state = new AtomicReference<ConnectivityState>();
+      Probes probes =
+          Probes.builder(Probe.tcp()).interval(Duration.ofMillis(5)).timeout(DEADLINE).build();
+      Server ownType = () -> socket.endpoint().address();
+      try (var watch = probes.watch(ownType, (reported, reason) -> state.set(reported))) {
+        await("a pass", () -> state.get() == READY);
+        socket.close();
+        await("a failure", () -> state.get() == TRANSIENT_FAILURE);
+        socket.restart();
+        await("recovery", () -> state.get() == READY);
+      }
+      await("sockets to close", () -> socket.accepted() >= 2 && socket.openConnections() == 0);
+    }
+  }
+
+  @Test
+  void httpPassesOnlyOn2xx() throws Exception {
+    try (var server = LoopbackServer.start("a")) {
+      Probe probe = Probe.http("/health");
+      assertThat(check(probe, server.endpoint())).isTrue();
+      assertThat(
+              check(
+                  Probe.http(HttpClient.newHttpClient(), "/"), server.respondWith(299).endpoint()))
+          .isTrue();
+      for (int status : new int[] {300, 404, 503}) {
+        server.respondWith(status);
+        assertThatThrownBy(() -> check(probe, server.endpoint()))
+            .hasRootCauseMessage("HTTP status " + status);
+      }
+      server.close();
+      assertThatThrownBy(() -> check(probe, server.endpoint()))
+          .hasCauseInstanceOf(IOException.class);
+      assertThatThrownBy(() -> check(Probe.tcp(), server.endpoint()))
+          .hasCauseInstanceOf(ConnectException.class);
+    }
+  }
+
+  @Test
+  void anHttpCheckThatTimesOutFreesItsSocket() {
+    var time = new FakeTime();
+    try (var silent = LoopbackSocket.start("a");
+        Balancer<Endpoint> balancer =
+            Balancer.builder(TestPolicies.deterministicWrr())
+                .health(Probes.of(Probe.http("/")))
+                .time(time)
+                .build()) {
+      balancer.update(List.of(silent.endpoint()));
+      await("the request", () -> silent.openConnections() == 1);
+      time.advance(Duration.ofSeconds(2));
+      assertThat(balancer.stats().row("a").reason()).isEqualTo("no answer within 2 s");
+      await("the socket to close", () -> silent.openConnections() == 0);
+    }
+  }
+
+  @ParameterizedTest
+  @CsvSource({
+    "api.invalid:81, http://api.invalid:81/up?x=1",
+    "https://api.invalid/base/, https://api.invalid:443/base/up?x=1",
+    "wss://[::1]:9, https://[::1]:9/up?x=1",
+    "grpc://api.invalid:9, http://api.invalid:9/up?x=1",
+    "my_service.invalid:81, http://127.0.0.1:81/up?x=1"
+  })
+  void httpBuildsItsUrlFromTheEndpoint(String address, String url) throws IOException {
+    DnsSource.Resolver resolver =
+        host -> List.of(InetAddress.getByAddress(new byte[] {127, 0, 0, 1}));
+    assertThat(new HttpProbe(null, "/up?x=1").uriOf(Endpoint.of(address), resolver))
+        .hasToString(url);
+  }
+}
