@@ -113,6 +113,14 @@ public final class Pool {
     return scope.time;
   }
 
+  /**
+   * Returns false on an {@linkplain Balancer.Builder#untimed untimed} balancer, where picks read no
+   * clock.
+   */
+  public boolean timed() {
+    return scope.timed;
+  }
+
   /** Returns the source of randomness, which pickers may keep and share between threads. */
   public RandomGenerator random() {
     return scope.random;
