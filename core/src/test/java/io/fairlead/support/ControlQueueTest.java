@@ -1,0 +1,99 @@
+package io.fairlead.support;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import java.util.ArrayList;
+import java.util.List;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.CopyOnWriteArrayList;
+import java.util.concurrent.CountDownLatch;
+import java.util.concurrent.Future;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.atomic.AtomicInteger;
+import java.util.function.BiConsumer;
+import java.util.stream.IntStream;
+import org.junit.jupiter.api.Test;
+
+final class ControlQueueTest {
+  private final List<String> log = new CopyOnWriteArrayList<>();
+  private final ControlQueue queue = new ControlQueue(() -> log.add("publish"));
+
+  @Test
+  void nestedEventsRunAfterwardsInOneBurstAndSurviveAFailure() {
+    queue.execute(
+        () -> {
+          queue.executeAndWait(() -> log.add("second"));
+          queue.execute(() -> log.add("third"));
+          log.add("first");
+          throw new AssertionError("expected");
+        });
+    assertThat(log).startsWith("first", "second", "third", "publish");
+  }
+
+  @Test
+  void executeNeverWaitsButExecuteAndWaitDoes() throws Exception {
+    var entered = new CompletableFuture<Void>();
+    var release = new CompletableFuture<Void>();
+    Future<?> drainer =
+        onNewThread(
+            () ->
+                queue.execute(
+                    () -> {
+                      entered.complete(null);
+                      release.join();
+                    }));
+    entered.join();
+    queue.execute(() -> log.add("left behind"));
+    assertThat(log).isEmpty();
+
+    var waiter =
+        new Thread(
+            () -> {
+              queue.executeAndWait(() -> log.add("awaited"));
+              log.add("returned");
+            });
+    waiter.start();
+    while (waiter.getState() != Thread.State.WAITING && waiter.isAlive()) {
+      Thread.onSpinWait();
+    }
+    release.complete(null);
+    waiter.join();
+    drainer.get();
+    assertThat(log).startsWith("left behind", "awaited", "publish").contains("returned");
+  }
+
+  @Test
+  void twoQueuesMayCallEachOther() throws Exception {
+    var other = new ControlQueue(() -> {});
+    var bothDraining = new CountDownLatch(2);
+    BiConsumer<ControlQueue, ControlQueue> cross =
+        (from, to) ->
+            from.executeAndWait(
+                () -> {
+                  bothDraining.countDown();
+                  while (bothDraining.getCount() > 0) {
+                    Thread.onSpinWait();
+                  }
+                  to.executeAndWait(() -> log.add("crossed"));
+                });
+    CompletableFuture.allOf(
+            onNewThread(() -> cross.accept(queue, other)),
+            onNewThread(() -> cross.accept(other, queue)))
+        .get(60, TimeUnit.SECONDS);
+    assertThat(log).filteredOn("crossed"::equals).hasSize(2);
+  }
+
+  @Test
+  void aFloodIsPublishedAlongTheWay() {
+    var ran = new AtomicInteger();
+    var seenAtPublish = new ArrayList<Integer>();
+    var flooded = new ControlQueue(() -> seenAtPublish.add(ran.get()));
+    flooded.execute(
+        () -> IntStream.range(0, 1_500_000).forEach(i -> flooded.execute(ran::incrementAndGet)));
+    assertThat(seenAtPublish).startsWith((1 << 20) - 1, 1_500_000);
+  }
+
+  private static CompletableFuture<Void> onNewThread(Runnable task) {
+    return CompletableFuture.runAsync(task, run -> new Thread(run).start());
+  }
+}
