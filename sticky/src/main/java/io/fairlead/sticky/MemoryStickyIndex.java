@@ -1,0 +1,336 @@
+package io.fairlead.sticky;
+
+import static java.util.Objects.requireNonNull;
+import static java.util.concurrent.CompletableFuture.completedFuture;
+
+import io.fairlead.StickyIndex;
+import io.fairlead.StoreException;
+import io.fairlead.Time;
+import io.fairlead.support.Checks;
+import io.fairlead.support.Stores;
+import java.time.Duration;
+import java.util.Map;
+import java.util.Objects;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.ThreadLocalRandom;
+import java.util.concurrent.atomic.AtomicInteger;
+import java.util.concurrent.atomic.AtomicLong;
+import java.util.function.Predicate;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/**
+ * A {@link StickyIndex} for one process. It is lock-free, allocates nothing on a hit, and needs no
+ * thread and no closing: claims do the upkeep, a little at a time.
+ *
+ * <p>By default it holds 1,000,000 pins, which never expire, and when full evicts long-idle ones.
+ * Its {@link #counters} are {@code pins} and {@code evictions}.
+ */
+public final class MemoryStickyIndex implements StickyIndex {
+  /*
+   * A hit should write nothing, so use is noted coarsely, in two ways. Expiry goes by the clock: a
+   * use within `slack` of the last noted one is skipped, and every pin lives `slack` longer to make
+   * up for it. Eviction goes by rounds, each a sixteenth of the capacity in claims, which tell old
+   * from new however fast the index fills. The oldest of a few pins under a moving hand is evicted.
+   */
+
+  private static final Logger logger = LoggerFactory.getLogger(MemoryStickyIndex.class);
+  private static final int ROUNDS_PER_FILL = 16;
+  private static final int PINS_PER_SAMPLE = 16;
+  private static final int BUCKETS_SWEPT_PER_CLAIM = 8;
+  private static final long MOST_SLACK_NANOS = Duration.ofSeconds(1).toNanos();
+
+  private final PinTable table = new PinTable();
+  private final KeyHash keyHash;
+  private final Time time;
+  private final long origin;
+  private final long lifetime;
+  private final long slack;
+  private final int maxKeys;
+  private final boolean refusesWhenFull;
+  private final boolean warns;
+
+  private final Throttle warnings = new Throttle(Duration.ofMinutes(1));
+  private final Throttle fullSweeps = new Throttle(Duration.ofSeconds(1));
+  private final AtomicInteger size = new AtomicInteger();
+  private final AtomicInteger hand = new AtomicInteger();
+  private final AtomicLong claims = new AtomicLong();
+  private final AtomicLong evictions = new AtomicLong();
+  private volatile int round;
+
+  private MemoryStickyIndex(Builder builder, boolean warns) {
+    keyHash =
+        new KeyHash(builder.seed == null ? ThreadLocalRandom.current().nextLong() : builder.seed);
+    time = builder.time;
+    origin = time.nanoTime();
+    slack = Math.min(builder.idleNanos / 100, MOST_SLACK_NANOS);
+    lifetime = builder.idleNanos + slack;
+    maxKeys = builder.maxKeys;
+    refusesWhenFull = builder.refusesWhenFull;
+    this.warns = warns;
+  }
+
+  /** Returns an empty index with the default settings. */
+  public static MemoryStickyIndex ofDefaults() {
+    return builder().build();
+  }
+
+  /** Returns a builder with the default settings. */
+  public static Builder builder() {
+    return new Builder();
+  }
+
+  /** Returns an index of copies, whose eviction is no cause for a warning. */
+  static MemoryStickyIndex cacheOf(int maxKeys) {
+    return new MemoryStickyIndex(builder().maxKeys(maxKeys), /* warns= */ false);
+  }
+
+  @Override
+  public @Nullable String get(String key) {
+    Pin pin = use(hash(key), key);
+    if (pin == null) {
+      Stores.checkKey(key); // a key that is found was checked when it was claimed
+      return null;
+    }
+    return pin.id;
+  }
+
+  @Override
+  public CompletableFuture<@Nullable String> getAsync(String key) {
+    return completedFuture(get(key));
+  }
+
+  @Override
+  public CompletableFuture<@Nullable String> compareAndExchangeAsync(
+      String key, @Nullable String expected, @Nullable String next) {
+    try {
+      return completedFuture(compareAndExchange(key, expected, next));
+    } catch (StoreException full) {
+      return CompletableFuture.failedFuture(full);
+    }
+  }
+
+  @Nullable String compareAndExchange(
+      String key, @Nullable String expected, @Nullable String next) {
+    int hash = hash(Stores.checkKey(key));
+    while (true) {
+      Pin pin = use(hash, key);
+      String found = pin == null ? null : pin.id;
+      if (!Objects.equals(found, expected) || Objects.equals(found, next)) {
+        return found;
+      } else if (next != null) {
+        var fresh = new Pin(hash, key, next, now(), round);
+        if (pin == null ? add(fresh) : table.replace(hash, key, pin, fresh)) {
+          return found;
+        }
+      } else if (remove(requireNonNull(pin))) {
+        table.fit(size());
+        return found;
+      }
+    }
+  }
+
+  /** Returns the number of pins, counting expired ones until they are {@link #cleanUp removed}. */
+  public int size() {
+    return size.get();
+  }
+
+  /** Returns how many pins have been evicted to make room. Expired ones do not count. */
+  public long evictions() {
+    return evictions.get();
+  }
+
+  /** Removes all expired pins now, which later claims would do by degrees. */
+  public void cleanUp() {
+    sweep(0, table.width());
+    table.fit(size());
+  }
+
+  /** Removes the pins to servers whose id passes {@code test}, and returns how many. */
+  public long clearServers(Predicate<String> test) {
+    long cleared = 0;
+    for (Pin pin : table.pins()) {
+      cleared += test.test(pin.id) && remove(pin) ? 1 : 0;
+    }
+    table.fit(size());
+    return cleared;
+  }
+
+  @Override
+  public Map<String, Long> counters() {
+    return Map.of("pins", (long) size(), "evictions", evictions());
+  }
+
+  private int hash(String key) {
+    return keyHash.of(key.length() > Stores.MAX_KEY_BYTES ? Stores.checkKey(key) : key);
+  }
+
+  private long now() {
+    return lifetime == 0 ? 0 : time.nanoTime() - origin;
+  }
+
+  /** Returns the live pin of {@code key}, and notes its use. */
+  private @Nullable Pin use(int hash, String key) {
+    long now = now();
+    for (Pin pin; (pin = table.find(hash, key)) != null; remove(pin)) {
+      if (pin.renew(now, lifetime, slack)) {
+        int current = round;
+        if (pin.round != current) {
+          pin.round = current;
+        }
+        return pin;
+      }
+    }
+    return null;
+  }
+
+  /** Adds {@code pin}, and returns false if its key has gained another. */
+  private boolean add(Pin pin) {
+    if (refusesWhenFull && !reserve()) {
+      if (table.find(pin.hash, pin.key) != null) {
+        return false;
+      }
+      throw new StoreException("The sticky index is full (maxKeys is " + maxKeys + ")", null);
+    }
+    boolean added = table.replace(pin.hash, pin.key, null, pin);
+    if (added != refusesWhenFull) {
+      size.addAndGet(added ? 1 : -1); // count the pin, or give back its reservation
+    }
+    if (added) {
+      upkeepAfter(pin);
+    }
+    return added;
+  }
+
+  private boolean reserve() {
+    if (lifetime != 0 && size() == maxKeys && fullSweeps.tryPass(now())) {
+      cleanUp();
+    }
+    return size.getAndUpdate(count -> Math.min(count + 1, maxKeys)) < maxKeys;
+  }
+
+  private void upkeepAfter(Pin newest) {
+    long claim = claims.incrementAndGet();
+    int roundLength = Math.max(1, maxKeys / ROUNDS_PER_FILL);
+    if (claim % roundLength == 0) {
+      round = (int) (claim / roundLength);
+    }
+    sweep((int) claim * BUCKETS_SWEPT_PER_CLAIM, BUCKETS_SWEPT_PER_CLAIM);
+    for (Pin victim; size() > maxKeys && (victim = chooseVictim(newest)) != null; ) {
+      if (remove(victim) && !hasExpired(victim, now())) {
+        onEviction();
+      }
+    }
+    table.fit(size());
+  }
+
+  private void sweep(int firstBucket, int buckets) {
+    long now = now();
+    for (int i = 0; lifetime != 0 && i < buckets; i++) {
+      for (Pin pin : table.bucketAt(firstBucket + i)) {
+        if (hasExpired(pin, now)) {
+          remove(pin);
+        }
+      }
+    }
+  }
+
+  private @Nullable Pin chooseVictim(Pin spared) {
+    Pin oldest = null;
+    long now = now();
+    int start = hand.get();
+    int buckets = 0;
+    for (int seen = 0; seen < PINS_PER_SAMPLE && buckets < table.width(); buckets++) {
+      for (Pin pin : table.bucketAt(start + buckets)) {
+        seen++;
+        if (hasExpired(pin, now)) {
+          return pin;
+        } else if (pin != spared && (oldest == null || pin.round - oldest.round < 0)) {
+          oldest = pin;
+        }
+      }
+    }
+    hand.addAndGet(buckets);
+    return oldest;
+  }
+
+  private boolean hasExpired(Pin pin, long now) {
+    return lifetime != 0 && pin.expire(now, lifetime);
+  }
+
+  private boolean remove(Pin pin) {
+    boolean removed = table.replace(pin.hash, pin.key, pin, null);
+    if (removed) {
+      size.decrementAndGet();
+    }
+    return removed;
+  }
+
+  private void onEviction() {
+    long total = evictions.incrementAndGet();
+    if (warns && warnings.tryPass(time.nanoTime() - origin)) {
+      time.offload(
+          () ->
+              logger.warn(
+                  "The sticky index is full (maxKeys is {}) and has evicted {} pins, whose keys may"
+                      + " change server. Raise maxKeys or set an idleTime.",
+                  maxKeys,
+                  total));
+    }
+  }
+
+  @Override
+  public String toString() {
+    return "MemoryStickyIndex[" + size() + " of " + maxKeys + " pins]";
+  }
+
+  /** Builds any number of indexes. Not thread-safe. */
+  public static final class Builder {
+    private int maxKeys = 1_000_000;
+    private long idleNanos;
+    private boolean refusesWhenFull;
+    private Time time = Time.system();
+    private @Nullable Long seed;
+
+    private Builder() {}
+
+    /** Sets how many pins the index holds: from 1 to 500,000,000, and 1,000,000 by default. */
+    public Builder maxKeys(int maxKeys) {
+      this.maxKeys = Checks.inRange("maxKeys", maxKeys, 1, 500_000_000);
+      return this;
+    }
+
+    /**
+     * Expires a pin once it has been unused for {@code idleTime}: never sooner, and later by at
+     * most 1% or a second, whichever is less. By default pins do not expire.
+     */
+    public Builder idleTime(Duration idleTime) {
+      idleNanos = Checks.positive("idleTime", idleTime).toNanos();
+      return this;
+    }
+
+    /** Makes a full index refuse new keys with {@link StoreException}, instead of evicting. */
+    public Builder refuseWhenFull() {
+      refusesWhenFull = true;
+      return this;
+    }
+
+    /** Sets the clock, which is real by default. */
+    public Builder time(Time time) {
+      this.time = requireNonNull(time, "time");
+      return this;
+    }
+
+    /** Makes evictions repeatable, for tests. Whoever knows the seed can make keys collide. */
+    public Builder seed(long seed) {
+      this.seed = seed;
+      return this;
+    }
+
+    /** Returns an empty index. */
+    public MemoryStickyIndex build() {
+      return new MemoryStickyIndex(this, /* warns= */ true);
+    }
+  }
+}

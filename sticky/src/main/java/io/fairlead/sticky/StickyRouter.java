@@ -1,0 +1,240 @@
+package io.fairlead.sticky;
+
+import static java.util.Objects.requireNonNull;
+import static java.util.concurrent.CompletableFuture.completedFuture;
+
+import io.fairlead.ConnectivityState;
+import io.fairlead.Lease;
+import io.fairlead.NoServerException;
+import io.fairlead.Request;
+import io.fairlead.Router;
+import io.fairlead.Server;
+import io.fairlead.Stats;
+import io.fairlead.StickyIndex;
+import io.fairlead.support.Checks;
+import java.time.Duration;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.CompletionStage;
+import java.util.function.Supplier;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Sends every call for a key to one server, until that server dies or the pin is cleared. The
+ * router below chooses for new keys, and for requests with no {@linkplain Request#of key}.
+ *
+ * <pre>{@code
+ * Router<Endpoint> sticky = StickyRouter.of(balancer, MemoryStickyIndex.ofDefaults());
+ * String body = sticky.call(Request.of("user-7"), server -> fetch(server));
+ * }</pre>
+ *
+ * <p>A server is dead when it has failed or is no longer listed. One that is draining keeps its
+ * keys. So does one that is full, IDLE or CONNECTING, and their calls are refused or wait.
+ *
+ * <p>Thread-safe. With a shared index, the asynchronous methods never block, and the others wait
+ * for the index. Each of them, {@code tryPick} and {@code tryAcquire} too, fails with {@link
+ * StoreException} if the index does, unless the router {@linkplain Builder#failOpen fails open}.
+ *
+ * <p>{@link #stats} adds the counters {@code sticky.hits}, {@code sticky.claims}, {@code
+ * sticky.moves}, {@code sticky.evictions}, {@code sticky.detours} and {@code sticky.errors}, and
+ * the index's own under the same prefix.
+ *
+ * @param <S> the type of server
+ */
+public final class StickyRouter<S extends Server> extends Router<S> {
+  private final Tally tally = new Tally();
+  private final Router<S> below;
+  private final StickyIndex index;
+  private final Resolver<S> resolver;
+
+  private StickyRouter(Router<S> below, StickyIndex index, Builder builder) {
+    super(requireNonNull(below, "below"));
+    this.below = below;
+    this.index = requireNonNull(index, "index");
+    var local = MemoryStickyIndex.cacheOf(builder.maxLocalKeys);
+    var rules = new Resolver.Rules(builder.strict, builder.failsOpen, builder.refresh);
+    this.resolver = new Resolver<>(below, index, local, rules, tally);
+  }
+
+  /** Returns a router over {@code below} with the default settings. */
+  public static <S extends Server> StickyRouter<S> of(Router<S> below, StickyIndex index) {
+    return builder().build(below, index);
+  }
+
+  /** Returns a builder with the default settings. */
+  public static Builder builder() {
+    return new Builder();
+  }
+
+  /** Returns the index, in which a pin can be looked up or cleared. */
+  public StickyIndex index() {
+    return index;
+  }
+
+  @Override
+  public S pick(Request request) {
+    String key = keyOf(request);
+    return key == null ? below.pick(request) : resolver.resolve(request, key);
+  }
+
+  @Override
+  public @Nullable S tryPick(Request request) {
+    try {
+      return keyOf(request) == null ? below.tryPick(request) : pick(request);
+    } catch (NoServerException refused) {
+      return null;
+    }
+  }
+
+  @Override
+  public Lease<S> acquire(Request request) {
+    if (keyOf(request) == null) {
+      return below.acquire(request);
+    }
+    Lease<S> lease = below.track(pick(request), request);
+    return cancelIfRemoved(lease) ? below.track(pick(request), request) : lease;
+  }
+
+  @Override
+  public @Nullable Lease<S> tryAcquire(Request request) {
+    try {
+      return keyOf(request) == null ? below.tryAcquire(request) : acquire(request);
+    } catch (NoServerException refused) {
+      return null;
+    }
+  }
+
+  @Override
+  public CompletableFuture<Lease<S>> acquireAsync(Request request, Duration timeout) {
+    return request.key() == null
+        ? below.acquireAsync(request, timeout)
+        : acquireAsync(
+            request,
+            timeout,
+            () ->
+                attempt(request)
+                    .thenCompose(
+                        lease ->
+                            cancelIfRemoved(lease) ? attempt(request) : completedFuture(lease)));
+  }
+
+  private CompletableFuture<Lease<S>> attempt(Request request) {
+    String key = keyOf(request);
+    return key == null
+        ? below.acquireAsync(request, Duration.ZERO)
+        : resolver.resolveAsync(request, key).thenApply(server -> below.track(server, request));
+  }
+
+  /** Returns the key, or null if the request is for the router below to answer or refuse. */
+  private @Nullable String keyOf(Request request) {
+    String key = request.key();
+    return key == null || below.state() == ConnectivityState.SHUTDOWN ? null : key;
+  }
+
+  /** Catches a server that was removed, with its connection, while the index was being asked. */
+  private boolean cancelIfRemoved(Lease<S> lease) {
+    boolean removed = below.stateOf(lease.server().id()) == ConnectivityState.SHUTDOWN;
+    if (removed) {
+      lease.cancel();
+    }
+    return removed;
+  }
+
+  @Override
+  public Lease<S> track(S server, Request request) {
+    return below.track(server, request);
+  }
+
+  @Override
+  public @Nullable S find(String id) {
+    return below.find(id);
+  }
+
+  @Override
+  public ConnectivityState stateOf(String id) {
+    return below.stateOf(id);
+  }
+
+  @Override
+  public ConnectivityState state() {
+    return below.state();
+  }
+
+  @Override
+  public boolean ready() {
+    return below.ready();
+  }
+
+  @Override
+  public Stats stats() {
+    return tally.addTo(below.stats(), index);
+  }
+
+  @Override
+  public void connect() {
+    below.connect();
+  }
+
+  /** Closes the router below. The index and its pins are left as they are. */
+  @Override
+  public void close() {
+    below.close();
+  }
+
+  @Override
+  public String toString() {
+    return "StickyRouter[" + below + "]";
+  }
+
+  /** Builds any number of sticky routers. Not thread-safe. */
+  public static final class Builder {
+    private boolean strict;
+    private boolean failsOpen;
+    private int maxLocalKeys = 100_000;
+    private Supplier<? extends CompletionStage<?>> refresh = () -> completedFuture(true);
+
+    private Builder() {}
+
+    /**
+     * Refuses a call that can neither go to its pinned server nor move the pin, such as a retry
+     * that excludes that server. By default it goes elsewhere, and the pin stays.
+     */
+    public Builder strict() {
+      strict = true;
+      return this;
+    }
+
+    /**
+     * Keeps serving when the index fails: from the last pin that this router saw for the key, or
+     * else from the router below. Neither choice is stored. By default the call fails.
+     */
+    public Builder failOpen() {
+      failsOpen = true;
+      return this;
+    }
+
+    /**
+     * Sets how to bring the server list up to date, such as {@code registry::refresh}. A call whose
+     * pinned server is registered, but not listed here yet, waits for that and then goes there.
+     * Without it, such a call goes elsewhere and leaves the pin. It must not block, and its stage
+     * must complete.
+     */
+    public Builder refreshWith(Supplier<? extends CompletionStage<?>> refresh) {
+      this.refresh = requireNonNull(refresh, "refresh");
+      return this;
+    }
+
+    /**
+     * Sets for how many recent keys the router remembers the last known pin or a stand-in for it:
+     * from 1 to 500,000,000, and 100,000 by default.
+     */
+    public Builder maxLocalKeys(int maxLocalKeys) {
+      this.maxLocalKeys = Checks.inRange("maxLocalKeys", maxLocalKeys, 1, 500_000_000);
+      return this;
+    }
+
+    /** Returns a router that shares the listeners, retries and waiting calls of {@code below}. */
+    public <S extends Server> StickyRouter<S> build(Router<S> below, StickyIndex index) {
+      return new StickyRouter<>(below, index, this);
+    }
+  }
+}
