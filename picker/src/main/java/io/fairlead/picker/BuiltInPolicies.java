@@ -24,6 +24,7 @@ final class BuiltInPolicies {
 
   static Stream<PolicyProvider> providers() {
     return Stream.of(
+        new Provider("adaptive", config -> Policies.adaptive()),
         new Provider("round_robin", config -> Policies.roundRobin()),
         new Provider("striped_round_robin", config -> Policies.stripedRoundRobin()),
         new Provider("static_weighted_round_robin", config -> Policies.weightedRoundRobin()),

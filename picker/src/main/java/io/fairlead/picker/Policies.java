@@ -20,6 +20,19 @@ public final class Policies {
   private Policies() {}
 
   /**
+   * Returns the recommended policy, which needs no tuning. It compares a few servers by latency,
+   * calls in flight for their weight, and recent failures, all as this client has seen them. A
+   * server that it avoids is tried again now and then, and servers that are alike and idle share
+   * calls by weight.
+   *
+   * <p>It learns only from calls that have a {@link Lease}. Mark long-lived ones as {@linkplain
+   * Request#streaming streaming}, so that their length is not taken for slowness.
+   */
+  public static Policy adaptive() {
+    return new Adaptive();
+  }
+
+  /**
    * Returns strict rotation in order of id, ignoring weights. It starts at a random server, and
    * keeps its place when the pool changes.
    */

@@ -1,0 +1,131 @@
+package io.fairlead.picker;
+
+import io.fairlead.Member;
+import io.fairlead.Meter;
+import io.fairlead.Outcome;
+import java.util.concurrent.atomic.AtomicIntegerFieldUpdater;
+
+/** Hears one server's calls for {@link Adaptive}, and says what one more would cost, in bits. */
+final class AdaptiveMeter implements Meter {
+  static final float LOAD_POWER = 1.5f;
+  private static final float LATENCY_POWER = 1f;
+
+  /** Open calls are overdue after this many of the usual gaps between answers. */
+  private static final float OVERDUE_GAPS = 3f;
+
+  private static final float OVERDUE_POWER = 1f;
+
+  /** Bounded, so that one very long call does not take a server out for as long as it lasts. */
+  private static final float MOST_OVERDUE_BITS = 5f;
+
+  /** How much of a call in flight is written off as it nears its expected end. */
+  private static final float NEARLY_DONE = 0.3f;
+
+  /** A penalty above this keeps calls away, so that trying the server takes a probe. */
+  private static final float SUSPECT_BITS = 0.5f;
+
+  private static final int MOST_UNREPORTED = 16;
+
+  private static final AtomicIntegerFieldUpdater<AdaptiveMeter> TIMED_CALLS =
+      AtomicIntegerFieldUpdater.newUpdater(AdaptiveMeter.class, "timedCalls");
+
+  final Member member;
+
+  /** The member's place in the latest picker. */
+  int index;
+
+  private final PoolProfile pool;
+  private final LatencyEstimate latency = new LatencyEstimate();
+  private final FailureRecord failures = new FailureRecord();
+
+  /** Open calls that are not streams, which may be silent for as long as they like. */
+  private volatile int timedCalls;
+
+  private long progressAt;
+  private boolean probing;
+  private int unreported;
+
+  AdaptiveMeter(PoolProfile pool, Member member) {
+    this.pool = pool;
+    this.member = member;
+  }
+
+  /** Returns the cost of one more call, if the server is counted as having {@code load} open. */
+  float cost(float load, long now) {
+    float slowness = LATENCY_POWER * latency.excess(pool, now);
+    float remaining = load;
+    int open = timedCalls;
+    if (open > 0) {
+      float gaps = Bits.max(0, (float) (now - progressAt)) * open * pool.pace;
+      if (gaps > OVERDUE_GAPS) {
+        float overdue = OVERDUE_POWER * Bits.log(gaps * (1 / OVERDUE_GAPS));
+        slowness = Bits.max(slowness, Bits.min(MOST_OVERDUE_BITS, overdue));
+      } else {
+        remaining *= 1 - NEARLY_DONE * Bits.min(1, gaps) / open;
+      }
+    }
+    float cost = slowness + LOAD_POWER * Bits.log(1 + remaining);
+    float penalty = failures.penalty(now);
+    return penalty == 0 || (member.inFlight() == 0 && pool.canProbe()) ? cost : cost + penalty;
+  }
+
+  boolean isSuspect(long now) {
+    return failures.penalty(now) > SUSPECT_BITS;
+  }
+
+  @Override
+  public void onStart(boolean timed, long nowNanos) {
+    if (timed && TIMED_CALLS.getAndIncrement(this) == 0) {
+      progressAt = nowNanos;
+    }
+    if (pool.canProbe() && !probing && failures.hasPenalty()) {
+      if (isSuspect(timed ? nowNanos : pool.now())) {
+        probing = true;
+        pool.payForProbe();
+      }
+    }
+  }
+
+  @Override
+  public void onEnd(Outcome outcome, long latencyNanos, long nowNanos) {
+    boolean timed = latencyNanos >= 0;
+    if (timed) {
+      TIMED_CALLS.getAndDecrement(this);
+    }
+    if (probing) {
+      probing = false;
+      if (outcome == Outcome.SUCCESS) {
+        pool.refundProbe();
+      }
+    }
+    if (outcome == Outcome.SUCCESS) {
+      onSuccess(latencyNanos, nowNanos);
+      return;
+    }
+    if (outcome == Outcome.FAILURE) {
+      long now = timed ? nowNanos : pool.now();
+      failures.onFailure(pool, now - Math.max(0, latencyNanos), now);
+    }
+    if (timed) {
+      latency.addLowerBound(pool, latencyNanos, nowNanos);
+    }
+  }
+
+  private void onSuccess(long latencyNanos, long now) {
+    failures.onSuccess(pool);
+    boolean timed = latencyNanos >= 0;
+    int count = unreported + 1;
+    boolean reports = count >= MOST_UNREPORTED || (timed && pool.wantsReport(now));
+    unreported = reports ? 0 : count;
+    if (reports) {
+      pool.onSuccesses(this, count, latencyNanos, failures.longRunShare());
+    }
+    if (timed) {
+      progressAt = now;
+      if (reports) {
+        pool.onSample(Bits.ofNanos(latencyNanos), now);
+      }
+      latency.add(pool, latencyNanos, now, /* teachesPool= */ reports);
+    }
+  }
+}
