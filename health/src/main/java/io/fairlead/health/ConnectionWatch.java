@@ -13,17 +13,13 @@ import io.fairlead.HealthTracker.Reporter;
 import io.fairlead.Outcome;
 import io.fairlead.Server;
 import io.fairlead.Time;
-import io.fairlead.support.Checks;
 import io.fairlead.support.ControlQueue;
 import java.time.Duration;
-import java.util.ArrayList;
 import java.util.Collections;
 import java.util.List;
 import java.util.concurrent.TimeUnit;
 import java.util.random.RandomGenerator;
 import org.jspecify.annotations.Nullable;
-import org.slf4j.Logger;
-import org.slf4j.LoggerFactory;
 
 /**
  * One server's connection. The router, the transport and the timers all send events into one queue,
@@ -31,7 +27,6 @@ import org.slf4j.LoggerFactory;
  * attempt's timeout while CONNECTING, and the back-off in TRANSIENT_FAILURE.
  */
 final class ConnectionWatch implements HealthTracker.Watch {
-  private static final Logger logger = LoggerFactory.getLogger(Connections.class);
   private static final Duration SHORTEST_BACKOFF = Duration.ofMillis(1);
 
   // A peer that accepts and hangs up would otherwise be redialled in a tight loop.
@@ -44,11 +39,8 @@ final class ConnectionWatch implements HealthTracker.Watch {
   private final Time time;
   private final RandomGenerator random;
   private final Alarm alarm;
+  private final RetiredConnections retired = new RetiredConnections();
 
-  /** Connections that have been replaced, but that open calls may be using. */
-  private final List<Connection> retired = new ArrayList<>(0);
-
-  private volatile boolean hasRetired;
   private volatile @Nullable Connection connection;
 
   private Server server;
@@ -86,7 +78,7 @@ final class ConnectionWatch implements HealthTracker.Watch {
 
   @Override
   public void onCallEnd(Outcome outcome, long latencyNanos) {
-    if (hasRetired && reporter.inFlight() == 0) {
+    if (retired.any() && reporter.inFlight() == 0) {
       submit(this::closeRetiredIfUnused);
     }
   }
@@ -259,7 +251,6 @@ final class ConnectionWatch implements HealthTracker.Watch {
     inbox = null;
     if (old != null) {
       retired.add(old);
-      hasRetired = true;
       if (!closed) {
         reporter.reportDraining(false); // only the old connection could have said so
       }
@@ -268,18 +259,9 @@ final class ConnectionWatch implements HealthTracker.Watch {
   }
 
   private void closeRetiredIfUnused() {
-    if (!closed && reporter.inFlight() > 0) {
-      return;
+    if (closed || reporter.inFlight() == 0) {
+      retired.closeAll(server);
     }
-    for (Connection old : retired) {
-      try {
-        old.close();
-      } catch (Throwable t) {
-        logger.warn("Could not close the connection to {}", Checks.quote(server.id()), t);
-      }
-    }
-    retired.clear();
-    hasRetired = false;
   }
 
   /** Takes one connection's reports, for as long as that connection is the current one. */

@@ -5,6 +5,7 @@ import static java.util.Objects.requireNonNull;
 import io.fairlead.Backoff;
 import io.fairlead.Connector;
 import io.fairlead.HealthTracker;
+import io.fairlead.Router;
 import io.fairlead.Server;
 import io.fairlead.Time;
 import io.fairlead.support.Checks;

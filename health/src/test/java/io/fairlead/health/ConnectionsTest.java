@@ -267,5 +267,47 @@ class ConnectionsTest {
     given.get().requestRefresh();
     assertThat(balancer.stats().row("a").draining()).isTrue();
     assertThat(listener.refreshRequests()).isOne();
+    given.get().report(SHUTDOWN, "going away");
+    assertThat(balancer.stats().row("a").draining()).as("once it is replaced").isFalse();
+  }
+
+  @Test
+  void aLazyServerThatComesBackStaysIdle() {
+    start(Connections.builder(connector).lazy(), "a");
+    try (Lease<Endpoint> lease = balancer.track(server("a"))) {
+      balancer.update(List.of());
+      balancer.update(servers("a"));
+      assertThat(balancer.state()).isEqualTo(IDLE);
+    }
+  }
+
+  @Test
+  void aConnectionThatThrowsIsStillHeard() {
+    var given = new AtomicReference<HealthTracker.Reporter>();
+    Connector.Connection throwing =
+        new Connector.Connection() {
+          @Override
+          public void connect() {
+            throw new IllegalStateException("cannot connect");
+          }
+
+          @Override
+          public void close() {
+            throw new IllegalStateException("cannot close");
+          }
+        };
+    start(
+        Connections.builder(
+            (server, reporter) -> {
+              given.set(reporter);
+              return throwing;
+            }),
+        "a");
+    assertThat(balancer.stats().row("a").reason()).endsWith("cannot connect");
+    given.get().report(READY, "");
+    assertThat(balancer.state()).isEqualTo(READY);
+    HealthTracker.Reporter first = given.get();
+    balancer.update(List.of(server("elsewhere").withId("a")));
+    assertThat(given.get()).as("opened although close threw").isNotSameAs(first);
   }
 }
