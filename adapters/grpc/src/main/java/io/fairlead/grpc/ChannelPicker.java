@@ -1,0 +1,133 @@
+package io.fairlead.grpc;
+
+import io.fairlead.Lease;
+import io.fairlead.NoServerException;
+import io.fairlead.NoServerException.Reason;
+import io.fairlead.Request;
+import io.fairlead.Router;
+import io.grpc.ClientStreamTracer;
+import io.grpc.ConnectivityState;
+import io.grpc.LoadBalancer.Helper;
+import io.grpc.LoadBalancer.PickResult;
+import io.grpc.LoadBalancer.PickSubchannelArgs;
+import io.grpc.LoadBalancer.SubchannelPicker;
+import io.grpc.Metadata;
+import io.grpc.MethodDescriptor.MethodType;
+import io.grpc.Status;
+import org.jspecify.annotations.Nullable;
+
+/** Asks the router for each call. A pick counts for nothing until gRPC makes a stream of it. */
+final class ChannelPicker extends SubchannelPicker {
+  private static final Request STREAMING = Request.any().streaming();
+
+  private final Router<Backend> router;
+  private final ChannelConfig config;
+  private final boolean holding;
+
+  /** The thread on which gRPC is picking again for its buffered calls, while it does. */
+  private volatile @Nullable Thread replaying;
+
+  /** Creates a picker that, if {@code holding}, leaves every call in gRPC's buffer. */
+  ChannelPicker(Router<Backend> router, ChannelConfig config, boolean holding) {
+    this.router = router;
+    this.config = config;
+    this.holding = holding;
+  }
+
+  /** Hands this picker to gRPC, from the synchronization context. */
+  void publish(Helper helper, ConnectivityState state) {
+    replaying = Thread.currentThread();
+    helper.updateBalancingState(state, this);
+    // Some versions replay at once, and others in a task that they have now queued.
+    helper.getSynchronizationContext().execute(() -> replaying = null);
+  }
+
+  @Override
+  public PickResult pickSubchannel(PickSubchannelArgs args) {
+    if (holding) {
+      return PickResult.withNoResult();
+    }
+    try {
+      Request request = requestOf(args);
+      Backend server = router.pick(request);
+      return PickResult.withSubchannel(
+          server.link().subchannel(), new Choice(server, request, isStreaming(args)));
+    } catch (NoServerException e) {
+      // A balancer is closed when gRPC is about to replace it, so the call can wait for the next.
+      return e.reason() == Reason.CONNECTING || e.reason() == Reason.CLOSED
+          ? PickResult.withNoResult()
+          : PickResult.withError(Status.UNAVAILABLE.withDescription(e.getMessage()).withCause(e));
+    } catch (Throwable t) {
+      // A drop fails even a call that waits for ready, which no change of state would help.
+      return PickResult.withDrop(
+          Status.INTERNAL.withDescription("The pick failed: " + t).withCause(t));
+    }
+  }
+
+  private Request requestOf(PickSubchannelArgs args) {
+    Metadata.Key<String> keyHeader = config.keyHeader();
+    String key = keyHeader == null ? null : valueOf(keyHeader, args);
+    Request request;
+    if (isStreaming(args)) {
+      request = key == null ? STREAMING : Request.of(key).streaming();
+    } else {
+      request = key == null ? Request.any() : Request.of(key);
+    }
+    for (Metadata.Key<String> header : config.attributeHeaders()) {
+      String value = valueOf(header, args);
+      if (value != null) {
+        request = request.withAttribute(header.originalName(), value);
+      }
+    }
+    return request;
+  }
+
+  private static boolean isStreaming(PickSubchannelArgs args) {
+    return args.getMethodDescriptor().getType() != MethodType.UNARY;
+  }
+
+  private static @Nullable String valueOf(Metadata.Key<String> header, PickSubchannelArgs args) {
+    Iterable<String> values = args.getHeaders().getAll(header);
+    String joined = values == null ? "" : String.join(",", values);
+    return joined.isEmpty() ? null : joined;
+  }
+
+  @Override
+  public String toString() {
+    return "ChannelPicker[" + router + "]";
+  }
+
+  /** A chosen server, which gRPC asks for a tracer if it goes on to make a stream. */
+  final class Choice extends ClientStreamTracer.Factory {
+    private final Backend server;
+    private final Request request;
+    private final boolean streaming;
+
+    private Choice(Backend server, Request request, boolean streaming) {
+      this.server = server;
+      this.request = request;
+      this.streaming = streaming;
+    }
+
+    @Override
+    public ClientStreamTracer newClientStreamTracer(
+        ClientStreamTracer.StreamInfo info, Metadata headers) {
+      var tracer = new CallTracer(this, info.getCallOptions(), streaming, config.failureCodes());
+      // If a buffered call is cancelled during its pick, gRPC makes a stream that it never starts
+      // or closes. So such a call counts only once it shows a sign of life.
+      if (!Thread.currentThread().equals(replaying)) {
+        tracer.start();
+      }
+      return tracer;
+    }
+
+    /** Starts the call, or returns null if the balancer has closed since the pick. */
+    @Nullable Lease<Backend> track() {
+      try {
+        return router.track(server, request);
+      } catch (NoServerException closed) {
+        return null;
+      }
+    }
+  }
+}

@@ -1,0 +1,216 @@
+package io.fairlead.grpc;
+
+import static org.assertj.core.api.Assertions.assertThat;
+
+import io.fairlead.Listener;
+import io.fairlead.Outcome;
+import io.fairlead.Policy;
+import io.fairlead.Server;
+import io.fairlead.Stats;
+import io.fairlead.picker.PolicyRegistry;
+import io.grpc.CallOptions;
+import io.grpc.Context;
+import io.grpc.Status;
+import io.grpc.Status.Code;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.EnumMap;
+import java.util.EnumSet;
+import java.util.List;
+import java.util.Set;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.Executors;
+import java.util.concurrent.ScheduledExecutorService;
+import java.util.concurrent.TimeUnit;
+import java.util.stream.Stream;
+import org.junit.jupiter.api.Test;
+
+/** How each way for a call to end is counted. */
+class OutcomesTest extends ChannelFixture {
+
+  @Test
+  void onlyTheServersOwnFaultsCountAgainstIt() {
+    open("'outlierDetection':false", a.group());
+    var outcomes = new EnumMap<Outcome, Set<Code>>(Outcome.class);
+    for (Code code : Code.values()) {
+      a.status = code.toStatus();
+      outcomes
+          .computeIfAbsent(outcomeOf(this::call), unused -> EnumSet.noneOf(Code.class))
+          .add(code);
+    }
+
+    assertThat(outcomes.get(Outcome.FAILURE))
+        .containsExactlyInAnyOrder(
+            Code.UNKNOWN,
+            Code.DEADLINE_EXCEEDED,
+            Code.RESOURCE_EXHAUSTED,
+            Code.UNIMPLEMENTED,
+            Code.INTERNAL,
+            Code.UNAVAILABLE,
+            Code.DATA_LOSS);
+    assertThat(outcomes.get(Outcome.CANCELLED)).containsExactly(Code.CANCELLED);
+    assertThat(outcomes.get(Outcome.SUCCESS)).contains(Code.OK, Code.NOT_FOUND).hasSize(9);
+  }
+
+  @Test
+  void theFailureCodesCanBeChosen() {
+    open("'failureStatusCodes':['aborted',14]", a.group());
+    var outcomes = new ArrayList<Outcome>();
+    for (Status status :
+        List.of(Status.ABORTED, Status.UNAVAILABLE, Status.INTERNAL, Status.DEADLINE_EXCEEDED)) {
+      a.status = status;
+      outcomes.add(outcomeOf(this::call));
+    }
+
+    assertThat(outcomes)
+        .containsExactly(Outcome.FAILURE, Outcome.FAILURE, Outcome.SUCCESS, Outcome.CANCELLED);
+  }
+
+  @Test
+  void cancelledCallsEjectNobodyAndLeaveNothingInFlight() throws Exception {
+    open(ROUND_ROBIN);
+    a.hangs = b.hangs = c.hangs = true;
+    List<Call> calls = Stream.generate(() -> start(CallOptions.DEFAULT)).limit(30).toList();
+    await("30 calls in flight", () -> router != null && router.stats().inFlight() == 30);
+    assertThat(router.stats().rows()).allMatch(row -> row.inFlight() == 10);
+
+    calls.forEach(Call::cancel);
+    assertThat(settled().cancellations()).isEqualTo(30);
+    assertThat(settled().rows()).noneMatch(Stats.Row::degraded);
+  }
+
+  @Test
+  void aCallCountsAsInFlightAsSoonAsItHasStarted() {
+    open("", a.group());
+    call();
+    settled();
+    a.hangs = true;
+    await(
+        "the channel to be at rest",
+        () -> channel.getState(false) == io.grpc.ConnectivityState.READY);
+
+    start(CallOptions.DEFAULT);
+    assertThat(router.stats().inFlight()).isEqualTo(1);
+  }
+
+  @Test
+  void aBufferedCallThatIsCancelledDuringItsPickLeaksNothing() throws Exception {
+    var victim = new CompletableFuture<Call>();
+    Policy cancelling =
+        (pool, previous) ->
+            request -> {
+              if (pool.available().isEmpty()) {
+                return null;
+              }
+              victim.join().cancel();
+              return pool.available().get(0);
+            };
+    provider.policies(PolicyRegistry.ofDefaults().with(new Named("cancelling", cancelling)));
+    a.close();
+    open("'childPolicy':'cancelling'", a.group());
+    assertThat(call()).isEqualTo("UNAVAILABLE");
+    victim.complete(start(CallOptions.DEFAULT.withWaitForReady()));
+    a.start();
+    awaitReconnected(a);
+
+    assertThat(victim.join().end().getCode()).isEqualTo(Code.CANCELLED);
+    assertThat(call()).isEqualTo("a");
+    assertThat(settled().successes()).isEqualTo(1);
+  }
+
+  @Test
+  void aMissedDeadlineIsAFailure() throws Exception {
+    open("", a.group());
+    call();
+    a.hangs = true;
+
+    Call late = start(CallOptions.DEFAULT.withDeadlineAfter(300, TimeUnit.MILLISECONDS));
+    assertThat(late.end().getCode()).isEqualTo(Code.DEADLINE_EXCEEDED);
+    assertThat(settled().failures()).isEqualTo(1);
+  }
+
+  @Test
+  void soIsOneThatComesFromTheContext() throws Exception {
+    open("", a.group());
+    call();
+    a.hangs = true;
+    ScheduledExecutorService timer = Executors.newSingleThreadScheduledExecutor();
+    try (var context = Context.current().withDeadlineAfter(300, TimeUnit.MILLISECONDS, timer)) {
+      Call late =
+          context.call(() -> start(CallOptions.DEFAULT.withDeadlineAfter(1, TimeUnit.HOURS)));
+
+      assertThat(late.end().getCode()).isEqualTo(Code.DEADLINE_EXCEEDED);
+      assertThat(settled().failures()).isEqualTo(1);
+    } finally {
+      timer.shutdownNow();
+    }
+  }
+
+  @Test
+  void aCancelBeforeTheDeadlineIsNot() {
+    open("", a.group());
+    call();
+    a.hangs = true;
+
+    start(CallOptions.DEFAULT.withDeadlineAfter(1, TimeUnit.HOURS)).cancel();
+    assertThat(settled().cancellations()).isEqualTo(1);
+  }
+
+  @Test
+  void aStreamIsInFlightUntilItEndsAndItsLengthIsNotLatency() throws Exception {
+    open("", a.group());
+    Call stream = new Call(TestServer.STREAM, CallOptions.DEFAULT);
+    assertThat(stream.send().reply()).isEqualTo("a");
+    assertThat(stream.send().reply()).isEqualTo("a");
+    assertThat(router.stats().inFlight()).isEqualTo(1);
+    time.advance(Duration.ofSeconds(5));
+
+    assertThat(stream.finish().end().isOk()).isTrue();
+    assertThat(settled().successes()).isEqualTo(1);
+    assertThat(settled().row("a").latency()).isZero();
+  }
+
+  @Test
+  void streamsFailAndAreCancelledAsUnaryCallsAre() throws Exception {
+    open("", a.group());
+    a.status = Status.DATA_LOSS;
+    Call failing = new Call(TestServer.STREAM, CallOptions.DEFAULT).send().finish();
+    assertThat(failing.end().getCode()).isEqualTo(Code.DATA_LOSS);
+    Call dropped = new Call(TestServer.STREAM, CallOptions.DEFAULT).send();
+    assertThat(dropped.reply()).isEqualTo("a");
+    dropped.cancel();
+
+    assertThat(settled().failures()).isEqualTo(1);
+    assertThat(settled().cancellations()).isEqualTo(1);
+  }
+
+  @Test
+  void aStreamsDeadlineCountsOnlyIfTheServerNeverAnswered() throws Exception {
+    open("", a.group());
+    call();
+    CallOptions brief = CallOptions.DEFAULT.withDeadlineAfter(1500, TimeUnit.MILLISECONDS);
+    Call answered = new Call(TestServer.STREAM, brief).send();
+    Call silent = new Call(TestServer.STREAM, brief);
+    assertThat(answered.reply()).isEqualTo("a");
+
+    assertThat(answered.end().getCode()).isEqualTo(Code.DEADLINE_EXCEEDED);
+    assertThat(silent.end().getCode()).isEqualTo(Code.DEADLINE_EXCEEDED);
+    assertThat(settled().cancellations()).isEqualTo(1);
+    assertThat(settled().failures()).isEqualTo(1);
+  }
+
+  private Outcome outcomeOf(Runnable call) {
+    channel.getState(true);
+    await("a router", () -> router != null);
+    var outcome = new CompletableFuture<Outcome>();
+    router.addListener(
+        new Listener() {
+          @Override
+          public void onCallEnded(Server server, Outcome ended, long nanos, Throwable cause) {
+            outcome.complete(ended);
+          }
+        });
+    call.run();
+    return outcome.orTimeout(30, TimeUnit.SECONDS).join();
+  }
+}
