@@ -138,7 +138,7 @@ public abstract class SessionStoreContract {
 
   /** Losers can use the winner's alias as soon as they have its session. */
   @Test
-  public void racersGetOneSessionWhoseAliasWorksAtOnce() throws Exception {
+  public void racersGetOneSessionWhoseAliasWorksAtOnce() {
     SessionStore<String> store = newStore(LAYOUT);
     var rounds =
         StoreRace.run(

@@ -107,7 +107,7 @@ public abstract class StickyIndexContract {
 
   /** All who claim a key at once get the one pin that is stored. */
   @Test
-  public void racingClaimsAgree() throws Exception {
+  public void racingClaimsAgree() {
     StickyIndex index = newIndex();
     var rounds = StoreRace.run(ROUNDS, (round, thread) -> index.claim("k" + round, "s" + thread));
     for (int round = 0; round < ROUNDS; round++) {
@@ -117,7 +117,7 @@ public abstract class StickyIndexContract {
 
   /** A move stands against other moves, and against a renewal of the old pin. */
   @Test
-  public void oneMoveWinsAndThoseWhoRenewAdoptIt() throws Exception {
+  public void oneMoveWinsAndThoseWhoRenewAdoptIt() {
     StickyIndex index = newIndex();
     IntStream.range(0, ROUNDS).forEach(round -> index.claim("k" + round, "dead"));
     var rounds =
@@ -136,7 +136,7 @@ public abstract class StickyIndexContract {
 
   /** A pin is cleared once. */
   @Test
-  public void oneOfRacingClearsWins() throws Exception {
+  public void oneOfRacingClearsWins() {
     StickyIndex index = newIndex();
     IntStream.range(0, ROUNDS).forEach(round -> index.claim("k" + round, "a"));
     assertThat(StoreRace.run(ROUNDS, (round, thread) -> index.clear("k" + round)))
