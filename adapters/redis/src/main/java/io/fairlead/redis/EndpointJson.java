@@ -1,0 +1,45 @@
+package io.fairlead.redis;
+
+import io.fairlead.Endpoint;
+import java.math.BigDecimal;
+import java.util.LinkedHashMap;
+import java.util.Map;
+import java.util.TreeMap;
+
+/** An endpoint in stored format 1. Only the address is required, and unknown fields are ignored. */
+final class EndpointJson {
+  private EndpointJson() {}
+
+  static String encode(Endpoint server) {
+    String scheme = server.scheme().isEmpty() ? "" : server.scheme() + "://";
+    var fields = new LinkedHashMap<String, Object>();
+    fields.put("id", server.id());
+    fields.put("address", scheme + server.address() + server.basePath());
+    fields.put("weight", server.weight());
+    fields.put("zone", server.zone());
+    fields.put("priority", server.priority());
+    fields.put("draining", server.draining());
+    fields.put("metadata", new TreeMap<>(server.metadata()));
+    return Json.write(fields);
+  }
+
+  static Endpoint decode(String text) {
+    Map<?, ?> fields = Json.readObject(text);
+    Endpoint server = Endpoint.of(Json.field(fields, "address", String.class, ""));
+    server =
+        server
+            .withId(Json.field(fields, "id", String.class, server.id()))
+            .withWeight(
+                Json.field(fields, "weight", BigDecimal.class, BigDecimal.ONE).intValueExact())
+            .withZone(Json.field(fields, "zone", String.class, ""))
+            .withPriority(
+                Json.field(fields, "priority", BigDecimal.class, BigDecimal.ZERO).intValueExact())
+            .withDraining(Json.field(fields, "draining", Boolean.class, false));
+    Map<?, ?> metadata = Json.field(fields, "metadata", Map.class, Map.of());
+    for (Object key : metadata.keySet()) {
+      String name = key.toString();
+      server = server.withMetadata(name, Json.field(metadata, name, String.class, ""));
+    }
+    return server;
+  }
+}

@@ -1,0 +1,15 @@
+import org.jspecify.annotations.NullMarked;
+
+/** Pins, sessions and heartbeats in Redis, on Lettuce. */
+@NullMarked
+@SuppressWarnings("requires-automatic")
+module io.fairlead.redis {
+  requires transitive io.fairlead;
+  requires static org.jspecify;
+  requires io.fairlead.health;
+  requires io.fairlead.sticky;
+  requires lettuce.core;
+  requires org.slf4j;
+
+  exports io.fairlead.redis;
+}

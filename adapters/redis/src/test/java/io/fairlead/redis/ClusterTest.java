@@ -1,0 +1,90 @@
+package io.fairlead.redis;
+
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatExceptionOfType;
+
+import io.fairlead.ConnectivityState;
+import io.fairlead.StickyIndex;
+import io.fairlead.StoreException;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.stream.IntStream;
+import org.junit.jupiter.api.AfterAll;
+import org.junit.jupiter.api.BeforeAll;
+import org.junit.jupiter.api.Test;
+
+class ClusterTest extends Contracts {
+  static final List<RedisProcess> shards = new ArrayList<>();
+
+  @BeforeAll
+  static void start() {
+    for (int i = 0; i < 3; i++) {
+      var shard = new RedisProcess("cluster-enabled yes", "cluster-require-full-coverage no");
+      shards.add(shard);
+      shard.admin().clusterAddSlots(IntStream.range(16384 * i / 3, 16384 * (i + 1) / 3).toArray());
+      shard.admin().clusterSetConfigEpoch(i + 1);
+      shards.forEach(other -> shard.admin().clusterMeet("127.0.0.1", other.port));
+    }
+    shards.forEach(ClusterTest::awaitReady);
+  }
+
+  static void awaitReady(RedisProcess shard) {
+    Eventually.holds(
+        () ->
+            assertThat(shard.admin().clusterInfo())
+                .contains("cluster_state:ok", "cluster_slots_ok:16384"));
+  }
+
+  @AfterAll
+  static void stop() {
+    shards.forEach(RedisProcess::close);
+  }
+
+  @Override
+  List<RedisProcess> masters() {
+    return shards;
+  }
+
+  @Override
+  String uri() {
+    return shards.get(0).uri().replace("redis:", "redis-cluster:") + "," + shards.get(1).address();
+  }
+
+  @Test
+  void pinsSpreadOverTheShardsAndOneShardsOutageSparesTheRest() {
+    StickyIndex index = open().index();
+    IntStream.range(0, 60).forEach(i -> index.claim("k" + i, "a"));
+    List<String> oneKeyEach =
+        shards.stream()
+            .map(shard -> shard.admin().randomkey().replace("fairlead-url:", ""))
+            .toList();
+    RedisProcess victim = shards.get(2);
+    victim.admin().save();
+    victim.close();
+    try {
+      assertThat(index.get(oneKeyEach.get(0))).isEqualTo("a");
+      StickyIndex hasty = open(builder -> builder.timeout(Duration.ofSeconds(1))).index();
+      Eventually.holds(() -> assertThat(hasty.get(oneKeyEach.get(1))).isEqualTo("a"));
+      assertThatExceptionOfType(StoreException.class)
+          .isThrownBy(() -> hasty.get(oneKeyEach.get(2)));
+    } finally {
+      victim.start();
+      awaitReady(victim);
+    }
+    Eventually.holds(() -> assertThat(index.get(oneKeyEach.get(2))).isEqualTo("a"));
+  }
+
+  @Test
+  void routersShareServersAndMoves() {
+    try (var one = new Proxy(SharedState.builder(uri()));
+        var other = new Proxy(SharedState.builder(uri()))) {
+      one.beat("a");
+      assertThat(one.pick("{k")).isEqualTo("a");
+      other.beat("b");
+      other.believe("a", ConnectivityState.TRANSIENT_FAILURE);
+      assertThat(other.pick("{k")).isEqualTo("b");
+      assertThat(one.pick("{k")).isEqualTo("b");
+    }
+  }
+}

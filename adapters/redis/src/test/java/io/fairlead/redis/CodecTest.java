@@ -1,0 +1,77 @@
+package io.fairlead.redis;
+
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatIllegalArgumentException;
+
+import io.fairlead.Endpoint;
+import io.fairlead.testkit.FakeTime;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
+
+class CodecTest {
+  final Codec<Endpoint> endpoints = Codec.endpoints();
+  final Codec<Endpoint> srs = Codec.srsServers(new FakeTime());
+
+  @Test
+  void endpointHasAFixedForm() {
+    Endpoint server =
+        Endpoint.of("https://[::1]:8443/v1").withId("a").withWeight(2).withMetadata("k", "\"\\\n");
+    String text =
+        "{\"id\":\"a\",\"address\":\"https://[::1]:8443/v1\",\"weight\":2,\"zone\":\"\",\"priority\":0,"
+            + "\"draining\":false,\"metadata\":{\"k\":\"\\\"\\\\\\u000a\"}}";
+    assertThat(endpoints.encode(server)).isEqualTo(text);
+    assertThat(endpoints.decode(text)).isEqualTo(server);
+  }
+
+  @Test
+  void readsWhatOtherWritersMayAdd() {
+    assertThat(
+            endpoints.decode(
+                " {\"new\": [1.5e3, {}, null], \"zone\": \"\\/\\t\\u00E9\",\n\"id\": null, \"address\": \"h:1\"} "))
+        .isEqualTo(Endpoint.of("h:1").withZone("/\té"));
+  }
+
+  @ParameterizedTest
+  @ValueSource(
+      strings = {
+        "",
+        "[]",
+        "{}",
+        "{\"address\":1}",
+        "{\"address\":\"h:1\"}x",
+        "{\"address\":\"h:1\",}",
+        "{\"address\":\"h:1",
+        "{\"address\":\"h:1\",\"weight\":-1}",
+        "{\"address\":\"\\q\"}"
+      })
+  void refusesWhatIsNoEndpoint(String text) {
+    assertThatIllegalArgumentException().isThrownBy(() -> endpoints.decode(text));
+  }
+
+  @Test
+  void refusesDeepNesting() {
+    assertThatIllegalArgumentException()
+        .isThrownBy(() -> endpoints.decode("{\"a\":" + "[".repeat(100_000)))
+        .withMessageContaining("32 levels");
+  }
+
+  @Test
+  void srsServerTakesItsFirstPortInAnySpelling() {
+    assertThat(
+            srs.decode("{\"ip\":\"::1\",\"pid\":\"7\",\"api\":[\"tcp://:1985\"],\"srt\":[\"1\"]}")
+                .address())
+        .isEqualTo("[::1]:1985");
+  }
+
+  @Test
+  void refusesAnSrsServerThatCouldNotBeReadBack() {
+    Endpoint server = Endpoint.of("h:1");
+    assertThatIllegalArgumentException()
+        .isThrownBy(() -> srs.encode(server))
+        .withMessageContaining("server_id-service_id-pid");
+    assertThatIllegalArgumentException()
+        .isThrownBy(() -> srs.encode(server.withId("--")))
+        .withMessageContaining("port");
+  }
+}

@@ -1,0 +1,121 @@
+package io.fairlead.redis;
+
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatExceptionOfType;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
+
+import io.fairlead.Balancer;
+import io.fairlead.Endpoint;
+import io.fairlead.Request;
+import io.fairlead.StoreException;
+import io.fairlead.sticky.StickyRouter;
+import io.fairlead.testkit.TestPolicies;
+import io.fairlead.testkit.TestServers;
+import java.io.IOException;
+import java.time.Duration;
+import java.util.List;
+import java.util.Map;
+import javax.net.ServerSocketFactory;
+import org.junit.jupiter.api.BeforeEach;
+import org.junit.jupiter.api.Test;
+
+class OutageTest {
+  static final Request KEY = Request.of("k");
+
+  final Balancer<Endpoint> balancer = Balancer.builder(TestPolicies.deterministicWrr()).build();
+
+  @BeforeEach
+  void listServers() {
+    balancer.update(TestServers.servers("a", "b", "c"));
+  }
+
+  static SharedState open(String uri) {
+    SharedState state = SharedState.builder(uri).timeout(Duration.ofMillis(500)).build();
+    Eventually.holds(state::connect);
+    return state;
+  }
+
+  /** Shows what each kind of router does between {@code begin} and {@code end}, and after. */
+  void rideOut(SharedState state, Runnable begin, Runnable end) {
+    var closed = StickyRouter.of(balancer, state.index());
+    var open = StickyRouter.builder().failOpen().build(balancer, state.index());
+    Eventually.holds(() -> assertThat(state.index().claim("k", "c")).isEqualTo("c"));
+    Eventually.holds(() -> assertThat(state.index().claim("unseen", "c")).isEqualTo("c"));
+    Eventually.holds(() -> assertThat(open.pick(KEY).id()).isEqualTo("c"));
+
+    begin.run();
+    var pending = closed.acquireAsync(KEY, Duration.ZERO);
+    var servers = state.heartbeats(Codec.endpoints()).readAll();
+    assertThatExceptionOfType(StoreException.class).isThrownBy(() -> closed.pick(KEY));
+    assertThatThrownBy(pending::join).hasCauseInstanceOf(StoreException.class);
+    assertThatThrownBy(servers::join).hasCauseInstanceOf(StoreException.class);
+    assertThat(open.pick(KEY).id()).isEqualTo("c");
+    assertThat(open.pick(Request.of("unseen")).id()).isEqualTo("a");
+
+    end.run();
+    Eventually.holds(() -> assertThat(closed.pick(KEY).id()).isEqualTo("c"));
+    Eventually.holds(() -> assertThat(open.pick(Request.of("unseen")).id()).isEqualTo("c"));
+  }
+
+  @Test
+  void restart() {
+    try (var redis = new RedisProcess("appendonly yes", "appendfsync always");
+        SharedState state = open(redis.uri())) {
+      rideOut(state, redis::close, redis::start);
+    }
+  }
+
+  @Test
+  void stallInWhichTheConnectionNeverCloses() throws IOException {
+    try (var redis = new RedisProcess();
+        var relay = new Relay(ServerSocketFactory.getDefault(), redis.port);
+        SharedState state = open(redis.uri().replace(":" + redis.port, ":" + relay.port()))) {
+      rideOut(state, () -> relay.setStalled(true), () -> relay.setStalled(false));
+    }
+  }
+
+  @Test
+  void redisThatIsDownAtFirst() {
+    try (var redis = new RedisProcess();
+        SharedState state = SharedState.of(redis.uri())) {
+      redis.close();
+      assertThatExceptionOfType(StoreException.class).isThrownBy(state::connect);
+      redis.start();
+      Eventually.holds(() -> assertThat(state.index().claim("k", "a")).isEqualTo("a"));
+    }
+  }
+
+  @Test
+  void sentinelFailover() {
+    try (var master = new RedisProcess("repl-diskless-sync-delay 0");
+        var replica = new RedisProcess("replicaof 127.0.0.1 " + master.port)) {
+      Eventually.holds(
+          () -> assertThat(master.admin().info("replication")).contains("state=online"));
+      try (var sentinel =
+              new RedisProcess(
+                  "sentinel monitor main 127.0.0.1 " + master.port + " 1",
+                  "sentinel auth-pass main " + RedisProcess.PASSWORD,
+                  "sentinel down-after-milliseconds main 2000",
+                  "sentinel failover-timeout main 3000");
+          SharedState state =
+              SharedState.builder(sentinel.uri().replace("redis:", "redis-sentinel:") + "/2#main")
+                  .sentinelPassword(RedisProcess.PASSWORD)
+                  .build()) {
+        Eventually.holds(
+            () ->
+                assertThat(
+                        sentinel.<List<Map<String, String>>>askSentinel(it -> it.replicas("main")))
+                    .singleElement()
+                    .matches(it -> "ok".equals(it.get("master-link-status"))));
+        var router = StickyRouter.of(balancer, state.index());
+        Eventually.holds(() -> assertThat(state.index().claim("k", "c")).isEqualTo("c"));
+        Eventually.holds(() -> assertThat(replica.admin().info("keyspace")).contains("db2:keys=1"));
+
+        master.close();
+        Eventually.holds(() -> router.pick(Request.of("new")));
+        assertThat(router.pick(KEY).id()).isEqualTo("c");
+        assertThat(replica.admin().info()).contains("role:master", "db2:keys=2");
+      }
+    }
+  }
+}
