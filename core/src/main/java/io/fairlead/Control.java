@@ -133,7 +133,7 @@ final class Control implements Scope.Owner {
   private void unsubscribe() {
     currentSink = null;
     if (subscription != null) {
-      queue.execute(subscription::close); // an event of its own, in case it throws
+      queue.executeAndWait(subscription::close); // an event of its own, in case it throws
       subscription = null;
     }
   }

@@ -2,30 +2,44 @@ package io.fairlead;
 
 import io.fairlead.support.Checks;
 import java.util.Arrays;
+import java.util.Set;
+import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 
-/** The servers that a request must not go to: some by id, and perhaps all that are full. */
+/**
+ * The servers that a request must not go to: some by id, and perhaps all outside a set, and all
+ * that are full.
+ */
 final class Exclusions {
-  private static final Exclusions NONE = new Exclusions(new String[0], Integer.MAX_VALUE);
+  static final Exclusions NONE = new Exclusions(new String[0], null, Member.UNLIMITED);
 
   // A retry excludes a handful, for which a scan beats a set.
   private final String[] ids;
+  private final @Nullable Set<String> eligible;
   private final int inFlightLimit;
 
-  private Exclusions(String[] ids, int inFlightLimit) {
+  private Exclusions(String[] ids, @Nullable Set<String> eligible, int inFlightLimit) {
     this.ids = ids;
+    this.eligible = eligible;
     this.inFlightLimit = inFlightLimit;
   }
 
-  static Exclusions plus(@Nullable Exclusions earlier, String id) {
-    Exclusions base = earlier == null ? NONE : earlier;
-    String[] ids = Arrays.copyOf(base.ids, base.ids.length + 1);
-    ids[base.ids.length] = id;
-    return new Exclusions(ids, base.inFlightLimit);
+  Exclusions plus(String id) {
+    String[] more = Arrays.copyOf(ids, ids.length + 1);
+    more[ids.length] = id;
+    return new Exclusions(more, eligible, inFlightLimit);
   }
 
-  static Exclusions plusMembersAt(@Nullable Exclusions earlier, int inFlightLimit) {
-    return new Exclusions((earlier == null ? NONE : earlier).ids, inFlightLimit);
+  Exclusions plusAllBut(Set<String> kept) {
+    Set<String> both =
+        eligible == null
+            ? Set.copyOf(kept)
+            : kept.stream().filter(eligible::contains).collect(Collectors.toSet());
+    return new Exclusions(ids, both, inFlightLimit);
+  }
+
+  Exclusions plusMembersAt(int limit) {
+    return new Exclusions(ids, eligible, limit);
   }
 
   boolean contains(Member member) {
@@ -38,11 +52,12 @@ final class Exclusions {
         return true;
       }
     }
-    return false;
+    return eligible != null && !eligible.contains(id);
   }
 
   @Override
   public String toString() {
-    return Arrays.stream(ids).map(Checks::quote).toList().toString();
+    return Arrays.stream(ids).map(Checks::quote).toList()
+        + (eligible == null ? "" : " and all but " + eligible.size());
   }
 }

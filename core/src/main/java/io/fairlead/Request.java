@@ -6,6 +6,7 @@ import io.fairlead.support.Checks;
 import io.fairlead.support.Xxh64;
 import java.util.HashMap;
 import java.util.Map;
+import java.util.Set;
 import java.util.StringJoiner;
 import org.jspecify.annotations.Nullable;
 
@@ -65,7 +66,15 @@ public final class Request {
 
   /** Returns this request, never to be sent to {@code server}: one already tried, for example. */
   public Request excluding(Server server) {
-    return with(Exclusions.plus(exclusions, requireNonNull(server.id(), "id")));
+    return with(exclusions().plus(requireNonNull(server.id(), "id")));
+  }
+
+  /**
+   * Returns this request, excluding every server that is not one of {@code ids}. An immutable set
+   * from {@link Set#of} or {@link Set#copyOf} is not copied again.
+   */
+  public Request among(Set<String> ids) {
+    return with(exclusions().plusAllBut(ids));
   }
 
   /**
@@ -136,7 +145,7 @@ public final class Request {
     return exclusions != null && exclusions.contains(member);
   }
 
-  /** Returns whether the server {@code id} was given to {@link #excluding}. */
+  /** Returns whether the server {@code id} is ruled out by {@link #excluding} or {@link #among}. */
   public boolean excludes(String id) {
     return exclusions != null && exclusions.contains(id);
   }
@@ -164,7 +173,11 @@ public final class Request {
 
   /** Returns this request, excluding every member that has {@code limit} calls in flight. */
   Request excludingMembersAt(int limit) {
-    return with(Exclusions.plusMembersAt(exclusions, limit));
+    return with(exclusions().plusMembersAt(limit));
+  }
+
+  private Exclusions exclusions() {
+    return exclusions == null ? Exclusions.NONE : exclusions;
   }
 
   private boolean has(int flag) {

@@ -86,6 +86,13 @@ public final class Stats {
     return new Stats(state, reason, error, rows, totals, children, changed);
   }
 
+  /**
+   * Returns these stats with the calls of {@code other}, such as a removed child, but not its rows.
+   */
+  public Stats withCountsOf(Stats other) {
+    return new Stats(state, reason, error, rows, totals.plus(other.totals), children, counters);
+  }
+
   /** Returns the router's state. */
   public ConnectivityState state() {
     return state;

@@ -3,6 +3,7 @@ package io.fairlead;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import java.util.List;
+import java.util.Set;
 import org.junit.jupiter.api.Test;
 
 final class RequestTest {
@@ -52,6 +53,19 @@ final class RequestTest {
                 Request.any().hasExclusions()))
         .containsOnly(false);
     assertThat(first.attribute("b")).isNull();
+  }
+
+  @Test
+  void amongRulesOutEveryOtherServerAndOnlyEverNarrows() {
+    Request request =
+        Request.any()
+            .among(Set.of("a:1", "b:1", "c:1"))
+            .excluding(A)
+            .among(Set.of("a:1", "b:1", "d:1"));
+    assertThat(List.of("a:1", "b:1", "c:1", "d:1", "e:1"))
+        .filteredOn(id -> !request.excludes(id))
+        .containsExactly("b:1");
+    assertThat(request).hasToString("Request[excluding [\"a:1\"] and all but 2]");
   }
 
   @Test

@@ -3,6 +3,9 @@ package io.fairlead.support;
 import static java.util.Objects.requireNonNull;
 
 import java.util.ArrayDeque;
+import java.util.ArrayList;
+import java.util.HashSet;
+import java.util.List;
 import java.util.Queue;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.Executor;
@@ -38,8 +41,13 @@ public final class ControlQueue implements Executor {
 
   private final MessagePassingQueue<Runnable> events = new MpscLinkedAtomicQueue<>();
   private final AtomicInteger signals = new AtomicInteger();
-  private final Queue<CompletableFuture<@Nullable Void>> waiters = new ArrayDeque<>(1);
   private final Runnable afterBurst;
+
+  /** Callers waiting for the current burst. */
+  private final Queue<Ticket> waiters = new ArrayDeque<>(1);
+
+  /** Waits that the current burst's events could not make, and that its callers make for them. */
+  private final List<Ticket> deferred = new ArrayList<>();
 
   /**
    * Creates an idle queue.
@@ -65,21 +73,28 @@ public final class ControlQueue implements Executor {
 
   /**
    * Runs {@code event}, and returns once the burst it belongs to has been published. Called from
-   * within an event of this or any other queue, it does not wait, and acts as {@link #execute}.
+   * within an event of this or any other queue, it returns at once, and whoever is waiting for that
+   * event waits for this one too.
    */
   public void executeAndWait(Runnable event) {
     requireNonNull(event);
-    if (draining.get() != null) {
-      execute(event);
-      return;
-    }
-    var published = new CompletableFuture<@Nullable Void>();
+    var ticket = new Ticket();
+    ControlQueue outer = draining.get();
     execute(
         () -> {
-          waiters.add(published);
+          waiters.add(ticket);
           event.run();
         });
-    published.join();
+    if (outer != null) {
+      outer.deferred.add(ticket);
+      return;
+    }
+    // A ticket may be among its own burst's consequences, so each is followed only once.
+    var seen = new HashSet<Ticket>();
+    var tickets = new ArrayDeque<>(List.of(ticket));
+    while (!tickets.isEmpty()) {
+      tickets.remove().published.join().stream().filter(seen::add).forEach(tickets::add);
+    }
   }
 
   private void drain() {
@@ -102,8 +117,10 @@ public final class ControlQueue implements Executor {
       runLogged(event);
     }
     runLogged(afterBurst);
+    List<Ticket> consequences = List.copyOf(deferred);
+    deferred.clear();
     while (!waiters.isEmpty()) {
-      waiters.remove().complete(null);
+      waiters.remove().published.complete(consequences);
     }
     return ran < LONGEST_BURST;
   }
@@ -114,5 +131,10 @@ public final class ControlQueue implements Executor {
     } catch (Throwable t) {
       logger.error("A control event failed", t);
     }
+  }
+
+  /** One wait, which ends with the further waits that its burst gave rise to. */
+  private static final class Ticket {
+    final CompletableFuture<List<Ticket>> published = new CompletableFuture<>();
   }
 }

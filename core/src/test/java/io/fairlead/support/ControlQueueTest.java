@@ -7,12 +7,15 @@ import java.util.List;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.concurrent.CountDownLatch;
+import java.util.concurrent.Executor;
 import java.util.concurrent.Future;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.function.BiConsumer;
 import java.util.stream.IntStream;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
 
 final class ControlQueueTest {
   private final List<String> log = new CopyOnWriteArrayList<>();
@@ -20,7 +23,7 @@ final class ControlQueueTest {
 
   @Test
   void nestedEventsRunAfterwardsInOneBurstAndSurviveAFailure() {
-    queue.execute(
+    queue.executeAndWait(
         () -> {
           queue.executeAndWait(() -> log.add("second"));
           queue.execute(() -> log.add("third"));
@@ -30,8 +33,12 @@ final class ControlQueueTest {
     assertThat(log).startsWith("first", "second", "third", "publish");
   }
 
-  @Test
-  void executeNeverWaitsButExecuteAndWaitDoes() throws Exception {
+  @ParameterizedTest
+  @ValueSource(booleans = {false, true})
+  void executeNeverWaitsButExecuteAndWaitDoes(boolean throughAnotherQueue) throws Exception {
+    Runnable wait = () -> queue.executeAndWait(() -> log.add("awaited"));
+    Executor caller =
+        throughAnotherQueue ? new ControlQueue(() -> {})::executeAndWait : Runnable::run;
     var entered = new CompletableFuture<Void>();
     var release = new CompletableFuture<Void>();
     Future<?> drainer =
@@ -49,7 +56,7 @@ final class ControlQueueTest {
     var waiter =
         new Thread(
             () -> {
-              queue.executeAndWait(() -> log.add("awaited"));
+              caller.execute(wait);
               log.add("returned");
             });
     waiter.start();

@@ -188,6 +188,9 @@ final class StatsTest extends BalancerFixture {
             .withCounter("pins", 3);
     assertThat(stats.rows()).extracting(Stats.Row::id).containsExactly("a:1");
     assertThat(stats.error()).contains(error);
+    assertThat(west.stats().withCountsOf(stats))
+        .extracting(Stats::failures, Stats::rows)
+        .containsExactly(1L, List.of());
     assertThat(stats.toString())
         .isEqualTo(
             """
