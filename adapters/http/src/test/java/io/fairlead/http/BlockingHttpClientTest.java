@@ -1,5 +1,7 @@
 package io.fairlead.http;
 
+import java.lang.reflect.Modifier;
+import java.util.concurrent.FutureTask;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatIllegalArgumentException;
 
@@ -27,7 +29,7 @@ class BlockingHttpClientTest extends JdkClientContract {
   @Override
   Runnable start(String url) {
     var task =
-        new java.util.concurrent.FutureTask<>(() -> send(to(url).build(), BodyHandlers.ofString()));
+        new FutureTask<>(() -> send(to(url).build(), BodyHandlers.ofString()));
     new Thread(task).start();
     return () -> task.cancel(true);
   }
@@ -72,8 +74,8 @@ class BlockingHttpClientTest extends JdkClientContract {
   void overridesEveryMethodOfThisJdk() throws Exception {
     for (var method : HttpClient.class.getDeclaredMethods()) {
       int modifiers = method.getModifiers();
-      if (java.lang.reflect.Modifier.isPublic(modifiers)
-          && !java.lang.reflect.Modifier.isStatic(modifiers)) {
+      if (Modifier.isPublic(modifiers)
+          && !Modifier.isStatic(modifiers)) {
         var own = RoutingHttpClient.class.getMethod(method.getName(), method.getParameterTypes());
         assertThat(own.getDeclaringClass()).as(method.getName()).isNotEqualTo(HttpClient.class);
       }

@@ -1,5 +1,7 @@
 package io.fairlead.http;
 
+import java.io.FileNotFoundException;
+import java.io.FilterInputStream;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
@@ -185,10 +187,10 @@ abstract class ClientContract {
   @Test
   void doesNotBlameTheServerForAnUploadThatCannotBeRead() throws Exception {
     InputStream missing =
-        new java.io.FilterInputStream(InputStream.nullInputStream()) {
+        new FilterInputStream(InputStream.nullInputStream()) {
           @Override
           public int read(byte[] bytes, int offset, int length) throws IOException {
-            throw new java.io.FileNotFoundException("gone");
+            throw new FileNotFoundException("gone");
           }
         };
     assertThatThrownBy(() -> call("PUT", "http://orders/", missing))

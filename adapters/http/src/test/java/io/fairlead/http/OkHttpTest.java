@@ -1,5 +1,6 @@
 package io.fairlead.http;
 
+import java.net.SocketTimeoutException;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
@@ -131,7 +132,7 @@ class OkHttpTest extends ClientContract {
   void retriesAReadTimeout() throws Exception {
     balancer.update(List.of(server.endpoint(), server.endpoint().withId("twin")));
     Call call = newCall(client().readTimeout(Duration.ofMillis(50)), "http://orders/hang");
-    assertThatThrownBy(call::execute).isInstanceOf(java.net.SocketTimeoutException.class);
+    assertThatThrownBy(call::execute).isInstanceOf(SocketTimeoutException.class);
     assertEnded(0, 2, 0);
   }
 

@@ -1,0 +1,51 @@
+package io.fairlead.spring;
+
+import static java.util.Objects.requireNonNull;
+
+import io.fairlead.Balancer;
+import org.springframework.beans.factory.ObjectProvider;
+import org.springframework.boot.autoconfigure.condition.ConditionalOnMissingBean;
+import org.springframework.cloud.loadbalancer.core.ReactorLoadBalancer;
+import org.springframework.cloud.loadbalancer.core.ServiceInstanceListSupplier;
+import org.springframework.cloud.loadbalancer.support.LoadBalancerClientFactory;
+import org.springframework.context.annotation.Bean;
+import org.springframework.context.annotation.Fallback;
+import org.springframework.core.env.Environment;
+
+/** The beans of the context that Spring Cloud creates for each service. */
+@ConditionalOnMissingBean(ReactorLoadBalancer.class)
+final class ServiceConfiguration {
+  private final String service;
+  private final Services.Recipe recipe;
+
+  ServiceConfiguration(Environment environment, Services services) {
+    service = requireNonNull(LoadBalancerClientFactory.getName(environment));
+    recipe = services.recipeFor(service);
+  }
+
+  @Bean
+  Balancer<Instance> fairleadBalancer(ObjectProvider<BalancerCustomizer> customizers) {
+    Balancer.Builder builder = recipe.builder().copy().name(service);
+    customizers.orderedStream().forEach(customizer -> customizer.customize(service, builder));
+    return builder.build();
+  }
+
+  @Bean
+  Requests fairleadRequests(ObjectProvider<RequestCustomizer> customizers) {
+    return new Requests(service, recipe.keyHeader(), customizers.orderedStream().toList());
+  }
+
+  @Bean
+  CallRecorder fairleadCallRecorder(Balancer<Instance> fairleadBalancer, Requests requests) {
+    return new CallRecorder(fairleadBalancer, requests);
+  }
+
+  @Bean
+  @Fallback // default configurations load in no set order, so the user's may come after this one
+  Chooser fairleadLoadBalancer(
+      Balancer<Instance> fairleadBalancer,
+      Requests requests,
+      ObjectProvider<ServiceInstanceListSupplier> supplier) {
+    return new Chooser(fairleadBalancer, requests, supplier);
+  }
+}

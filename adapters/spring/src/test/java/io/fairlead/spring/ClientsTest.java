@@ -1,0 +1,286 @@
+package io.fairlead.spring;
+
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
+
+import io.fairlead.Balancer;
+import io.fairlead.ConnectivityState;
+import io.fairlead.Request;
+import io.fairlead.Stats;
+import io.fairlead.testkit.FakeTime;
+import io.fairlead.testkit.LoopbackServer;
+import java.time.Duration;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.concurrent.FutureTask;
+import java.util.concurrent.atomic.AtomicInteger;
+import java.util.function.BooleanSupplier;
+import java.util.stream.Stream;
+import org.junit.jupiter.api.AfterAll;
+import org.junit.jupiter.api.AfterEach;
+import org.junit.jupiter.api.AutoClose;
+import org.junit.jupiter.api.BeforeAll;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.Timeout;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
+import org.junit.jupiter.params.provider.EnumSource;
+import org.junit.jupiter.params.provider.ValueSource;
+import org.springframework.cloud.client.loadbalancer.LoadBalancerClient;
+import org.springframework.cloud.client.loadbalancer.reactive.ReactorLoadBalancerExchangeFilterFunction;
+import org.springframework.cloud.loadbalancer.annotation.LoadBalancerClients;
+import org.springframework.cloud.loadbalancer.core.RoundRobinLoadBalancer;
+import org.springframework.cloud.loadbalancer.support.LoadBalancerClientFactory;
+import org.springframework.context.ConfigurableApplicationContext;
+import org.springframework.context.annotation.Bean;
+import org.springframework.web.client.RestClient;
+import org.springframework.web.reactive.function.client.WebClient;
+import reactor.core.publisher.Mono;
+
+/** Runs RestClient and WebClient in a real application against real servers. */
+@Timeout(120)
+class ClientsTest {
+  private static final String YAML =
+      """
+      spring.cloud.loadbalancer.retry.enabled: %s
+      fairlead:
+        defaults.policy: round_robin
+        services:
+          keyed: {policy: rendezvous, key-header: X-User}
+          slow.policy.least_request.choice_count: 3
+      """;
+  private static final AtomicInteger SERVICES = new AtomicInteger();
+  private static ConfigurableApplicationContext plain;
+  private static ConfigurableApplicationContext retrying;
+
+  @AutoClose final LoopbackServer a = LoopbackServer.start("a");
+  @AutoClose final LoopbackServer b = LoopbackServer.start("b");
+  ConfigurableApplicationContext app = plain;
+  String service = "service" + SERVICES.incrementAndGet();
+
+  enum Client {
+    REST,
+    WEB
+  }
+
+  static class Own {
+    @Bean
+    RoundRobinLoadBalancer own() {
+      return new RoundRobinLoadBalancer(null, "own");
+    }
+  }
+
+  @LoadBalancerClients(
+      @org.springframework.cloud.loadbalancer.annotation.LoadBalancerClient(
+          name = "own",
+          configuration = Own.class))
+  static class OneOwn {}
+
+  @LoadBalancerClients(defaultConfiguration = Own.class)
+  static class AllOwn {}
+
+  @BeforeAll
+  static void start() {
+    plain = App.start(YAML.formatted(false), OneOwn.class);
+    retrying = App.start(YAML.formatted(true));
+  }
+
+  @AfterAll
+  static void stop() {
+    Balancer<?> balancer = App.balancer(plain, "any");
+    plain.close();
+    retrying.close();
+    assertThat(balancer.state()).isEqualTo(ConnectivityState.SHUTDOWN);
+  }
+
+  @AfterEach
+  void forgetTheService() {
+    assertThat(stats().inFlight()).isZero();
+  }
+
+  private void list(LoopbackServer... servers) {
+    app.getBean(Registry.class).servers = Stream.of(servers).map(LoopbackServer::endpoint).toList();
+  }
+
+  private Stats stats() {
+    return App.balancer(app, service).stats();
+  }
+
+  private Mono<String> webCall(WebClient client, String user) {
+    return client
+        .get()
+        .uri("http://" + service + "/")
+        .header("X-User", user)
+        .retrieve()
+        .bodyToMono(String.class);
+  }
+
+  private String call(Client client, String user) {
+    if (client == Client.WEB) {
+      return webCall(app.getBean(WebClient.Builder.class).build(), user).block();
+    }
+    RestClient rest = app.getBean(RestClient.Builder.class).build();
+    return rest.get()
+        .uri("http://" + service + "/")
+        .header("X-User", user)
+        .retrieve()
+        .body(String.class);
+  }
+
+  private List<String> answers(Client client, int calls) {
+    var answers = new ArrayList<String>();
+    for (int i = 0; i < calls; i++) {
+      try {
+        answers.add(call(client, "user"));
+      } catch (RuntimeException e) {
+        answers.add("failed");
+      }
+    }
+    return answers;
+  }
+
+  private static void await(BooleanSupplier condition) throws InterruptedException {
+    while (!condition.getAsBoolean()) {
+      Thread.sleep(2);
+    }
+  }
+
+  /** Starts a call that reaches {@code a} and hangs there, and returns what cancels it. */
+  private Runnable hang(Client client) throws InterruptedException {
+    list(a.delayBy(Duration.ofMinutes(5)));
+    long before = a.requests();
+    var task = new FutureTask<>(() -> call(client, "user"));
+    new Thread(task).start();
+    await(() -> a.requests() > before);
+    assertThat(stats().inFlight()).isOne();
+    return () -> task.cancel(true);
+  }
+
+  @ParameterizedTest
+  @CsvSource({"REST,false", "REST,true", "WEB,false", "WEB,true"})
+  void ejectsAFailingOrKilledServerAndTakesItBackRestarted(Client client, boolean killed) {
+    list(a, b);
+    assertThat(answers(client, 2)).containsOnly("a", "b");
+    if (killed) {
+      a.close();
+    } else {
+      a.respondWith(500);
+    }
+    assertThat(answers(client, 16)).filteredOn("failed"::equals).hasSize(5);
+
+    a.respondWith(200).restart();
+    app.getBean(FakeTime.class).advance(Duration.ofMinutes(1));
+    assertThat(answers(client, 4)).containsOnly("a", "b");
+    assertThat(stats().failures()).isEqualTo(5);
+    assertThat(stats().successes()).isEqualTo(17);
+  }
+
+  @ParameterizedTest
+  @EnumSource
+  void counts429AgainstTheServerButNot404(Client client) {
+    list(a.respondWith(404), b.respondWith(429));
+    answers(client, 2);
+    assertThat(stats().row(a.endpoint().address()).successes()).isOne();
+    assertThat(stats().row(b.endpoint().address()).failures()).isOne();
+  }
+
+  @ParameterizedTest
+  @EnumSource
+  void goesAroundASlowServer(Client client) throws Exception {
+    service = "slow";
+    Runnable cancel = hang(client);
+    list(a, b);
+    assertThat(answers(client, 6)).containsOnly("b");
+    cancel.run();
+    await(() -> stats().inFlight() == 0);
+  }
+
+  @ParameterizedTest
+  @CsvSource({"REST,false", "REST,true", "WEB,false", "WEB,true"})
+  void aCancelledCallLeaksNothing(Client client, boolean retries) throws Exception {
+    app = retries ? retrying : plain;
+    hang(client).run();
+    await(() -> stats().inFlight() == 0);
+    assertThat(stats().cancellations()).isPositive();
+    assertThat(stats().failures() + stats().successes()).isZero();
+  }
+
+  @ParameterizedTest
+  @ValueSource(booleans = {false, true})
+  void aFilterInjectedByItsClassReportsACancelAtOnce(boolean first) throws Exception {
+    list(a.delayBy(Duration.ofMinutes(5)));
+    WebClient.Builder builder = WebClient.builder();
+    if (!first) {
+      builder.filter((request, next) -> next.exchange(request));
+    }
+    builder.filter(app.getBean(ReactorLoadBalancerExchangeFilterFunction.class));
+    Mono<String> call = webCall(builder.build(), "user");
+    var one = call.subscribe();
+    var twin = call.subscribe();
+    await(() -> a.requests() == 2);
+    one.dispose();
+    assertThat(stats().inFlight()).isOne();
+    twin.dispose();
+    assertThat(stats().cancellations()).isEqualTo(2);
+  }
+
+  @ParameterizedTest
+  @EnumSource
+  void springsRetriesGoToAnotherServerAndEachAttemptCounts(Client client) {
+    app = retrying;
+    list(a, b);
+    a.close();
+    assertThat(answers(client, 4)).containsOnly("b");
+    assertThat(stats().successes()).isEqualTo(4);
+    assertThat(stats().failures()).isPositive();
+  }
+
+  @ParameterizedTest
+  @EnumSource
+  void routesByTheKeyHeader(Client client) {
+    service = "keyed";
+    list(a, b);
+    for (int i = 0; i < 12; i++) {
+      String name = call(client, "user" + i);
+      String expected = App.balancer(app, service).pick(Request.of("user" + i)).id();
+      assertThat((name.equals("a") ? a : b).endpoint().address()).isEqualTo(expected);
+    }
+  }
+
+  @Test
+  void withNoInstanceSpringAnswersAsItAlwaysDoes() {
+    list();
+    assertThatThrownBy(() -> call(Client.REST, "")).hasMessageContaining("No instances available");
+    assertThatThrownBy(() -> call(Client.WEB, "")).hasMessageContaining("503");
+    assertThat(stats().requests()).isZero();
+  }
+
+  @Test
+  void aBareChoiceStartsNoCall() {
+    list(a);
+    assertThat(app.getBean(LoadBalancerClient.class).choose(service).getInstanceId())
+        .isEqualTo("a");
+    assertThat(stats().requests()).isZero();
+  }
+
+  @Test
+  void yieldsToTheUsersOwnBalancerOrSwitch() {
+    assertThat(balancerOf(plain, "own")).isInstanceOf(RoundRobinLoadBalancer.class);
+    assertThat(balancerOf(plain, "other")).isInstanceOf(Chooser.class);
+    try (var own = App.start("", AllOwn.class);
+        var off = App.start("fairlead.enabled: false")) {
+      assertThat(balancerOf(own, "any")).isInstanceOf(RoundRobinLoadBalancer.class);
+      assertThat(balancerOf(off, "any")).isInstanceOf(RoundRobinLoadBalancer.class);
+    }
+  }
+
+  @Test
+  void aBadPolicyStopsStartup() {
+    assertThatThrownBy(() -> App.start("fairlead.services.orders.policy: nope"))
+        .hasStackTraceContaining("fairlead.services.orders.policy");
+  }
+
+  private static Object balancerOf(ConfigurableApplicationContext context, String service) {
+    return context.getBean(LoadBalancerClientFactory.class).getInstance(service);
+  }
+}
