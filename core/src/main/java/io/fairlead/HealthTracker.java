@@ -90,6 +90,14 @@ public interface HealthTracker {
     /** Reports whether the server is to be treated as {@linkplain Server#draining draining}. */
     default void reportDraining(boolean draining) {}
 
+    /**
+     * Runs {@code task}, which must not block, once picks reflect the reports made so far, even if
+     * the watch has closed. The default runs it now.
+     */
+    default void afterReports(Runnable task) {
+      task.run();
+    }
+
     /** Asks for the server list to be looked up again, because it may be out of date. */
     default void requestRefresh() {}
 

@@ -107,6 +107,12 @@ final class Watcher implements HealthTracker.Reporter {
   }
 
   @Override
+  public void afterReports(Runnable task) {
+    requireNonNull(task, "task");
+    control.queue.execute(() -> control.announce(listener -> control.queue.execute(task)));
+  }
+
+  @Override
   public void requestRefresh() {
     control.requestRefresh();
   }

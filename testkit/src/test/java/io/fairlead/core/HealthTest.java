@@ -143,6 +143,19 @@ final class HealthTest extends BalancerFixture {
   }
 
   @Test
+  void aTaskAfterReportsSeesThemInEffectEvenFromInsideABurst() {
+    Balancer<Endpoint> balancer = start(both, "a", "b");
+    HealthTracker.Reporter a = link.reporters.get("a");
+    var seen = new ArrayList<ConnectivityState>();
+    a.afterReports(
+        () -> {
+          link.fail("a");
+          a.afterReports(() -> seen.add(balancer.stateOf("a")));
+        });
+    assertThat(seen).containsExactly(TRANSIENT_FAILURE);
+  }
+
+  @Test
   void aLateReportFromAClosedWatchIsDropped() {
     Balancer<Endpoint> balancer = start(both, "a");
     HealthTracker.Reporter old = link.reporters.get("a");
