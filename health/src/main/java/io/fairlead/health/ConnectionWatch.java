@@ -284,6 +284,11 @@ final class ConnectionWatch implements HealthTracker.Watch {
     }
 
     @Override
+    public void afterReports(Runnable task) {
+      queue.execute(() -> reporter.afterReports(task));
+    }
+
+    @Override
     public int inFlight() {
       return reporter.inFlight();
     }

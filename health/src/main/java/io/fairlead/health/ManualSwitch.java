@@ -164,6 +164,9 @@ public final class ManualSwitch implements HealthTracker {
     /** Set before the calls in flight are read, so that the last one to end cannot miss it. */
     volatile boolean awaited;
 
+    /** Orders that the balancer has not yet put into effect, so that it may still start calls. */
+    private int unconfirmed;
+
     SwitchWatch(Follower follower) {
       this.follower = follower;
     }
@@ -172,6 +175,15 @@ public final class ManualSwitch implements HealthTracker {
       Order order = orders.get(follower.id);
       report(order);
       awaited = order != null && !order.waiters.isEmpty();
+      if (awaited) {
+        unconfirmed++;
+        follower.reporter.afterReports(() -> queue.execute(this::confirm));
+      }
+    }
+
+    private void confirm() {
+      unconfirmed--;
+      completeIfIdle(follower.id);
     }
 
     /** Holds before it lets go, so that no call slips in between two orders. */
@@ -186,7 +198,7 @@ public final class ManualSwitch implements HealthTracker {
     }
 
     boolean isIdle() {
-      return follower.reporter.inFlight() == 0;
+      return unconfirmed == 0 && follower.reporter.inFlight() == 0;
     }
 
     @Override

@@ -265,6 +265,9 @@ class ConnectionsTest {
     }
     given.get().reportDraining(true);
     given.get().requestRefresh();
+    var confirmed = new AtomicInteger();
+    given.get().afterReports(confirmed::incrementAndGet);
+    assertThat(confirmed).hasValue(1);
     assertThat(balancer.stats().row("a").draining()).isTrue();
     assertThat(listener.refreshRequests()).isOne();
     given.get().report(SHUTDOWN, "going away");

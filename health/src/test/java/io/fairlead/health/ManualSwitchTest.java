@@ -10,7 +10,9 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import io.fairlead.Balancer;
 import io.fairlead.Endpoint;
 import io.fairlead.Lease;
+import io.fairlead.Listener;
 import io.fairlead.Request;
+import io.fairlead.Server;
 import io.fairlead.Time;
 import io.fairlead.testkit.LeaseCheck;
 import io.fairlead.testkit.RecordingListener;
@@ -18,6 +20,8 @@ import io.fairlead.testkit.TestPolicies;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.Future;
+import java.util.concurrent.atomic.AtomicBoolean;
+import java.util.concurrent.atomic.AtomicReference;
 import java.util.stream.IntStream;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.extension.RegisterExtension;
@@ -108,6 +112,23 @@ class ManualSwitchTest {
     balancer.update(List.of(server("a"), server("c")));
     assertThatPicks(balancer).isRoundRobin("a");
     assertThat(listener.pickerChanges()).isOne();
+  }
+
+  @Test
+  void theFutureWaitsUntilABusyBalancerHasActed() {
+    var out = new AtomicReference<CompletableFuture<Void>>();
+    var doneEarly = new AtomicBoolean();
+    balancer.addListener(
+        new Listener() {
+          @Override
+          public void onServerAdded(Server server) {
+            out.set(manual.takeOut("a"));
+            doneEarly.set(out.get().isDone());
+          }
+        });
+    balancer.update(servers("a", "b", "c"));
+    assertThat(doneEarly).isFalse();
+    assertThat(out.get()).isCompleted();
   }
 
   @Test
