@@ -1,13 +1,12 @@
 package io.fairlead.http;
 
-import java.lang.reflect.Modifier;
-import java.util.concurrent.FutureTask;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatIllegalArgumentException;
 
 import io.fairlead.Balancer;
 import io.fairlead.Endpoint;
 import io.fairlead.picker.Policies;
+import java.lang.reflect.Modifier;
 import java.net.http.HttpClient;
 import java.net.http.HttpRequest;
 import java.net.http.HttpResponse;
@@ -15,6 +14,7 @@ import java.net.http.HttpResponse.BodyHandler;
 import java.net.http.HttpResponse.BodyHandlers;
 import java.time.Duration;
 import java.util.List;
+import java.util.concurrent.FutureTask;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
@@ -28,8 +28,7 @@ class BlockingHttpClientTest extends JdkClientContract {
 
   @Override
   Runnable start(String url) {
-    var task =
-        new FutureTask<>(() -> send(to(url).build(), BodyHandlers.ofString()));
+    var task = new FutureTask<>(() -> send(to(url).build(), BodyHandlers.ofString()));
     new Thread(task).start();
     return () -> task.cancel(true);
   }
@@ -74,8 +73,7 @@ class BlockingHttpClientTest extends JdkClientContract {
   void overridesEveryMethodOfThisJdk() throws Exception {
     for (var method : HttpClient.class.getDeclaredMethods()) {
       int modifiers = method.getModifiers();
-      if (Modifier.isPublic(modifiers)
-          && !Modifier.isStatic(modifiers)) {
+      if (Modifier.isPublic(modifiers) && !Modifier.isStatic(modifiers)) {
         var own = RoutingHttpClient.class.getMethod(method.getName(), method.getParameterTypes());
         assertThat(own.getDeclaringClass()).as(method.getName()).isNotEqualTo(HttpClient.class);
       }

@@ -1,7 +1,5 @@
 package io.fairlead.http;
 
-import java.io.FileNotFoundException;
-import java.io.FilterInputStream;
 import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
@@ -19,6 +17,8 @@ import io.fairlead.picker.Policies;
 import io.fairlead.testkit.FakeTime;
 import io.fairlead.testkit.LoopbackServer;
 import java.io.ByteArrayInputStream;
+import java.io.FileNotFoundException;
+import java.io.FilterInputStream;
 import java.io.IOException;
 import java.io.InputStream;
 import java.net.ConnectException;

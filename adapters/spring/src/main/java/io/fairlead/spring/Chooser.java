@@ -91,18 +91,14 @@ final class Chooser implements ReactorServiceInstanceLoadBalancer {
   }
 
   private String pickAmong(Membership.View view, Set<String> eligible, Request request) {
-    Request narrowed = request;
-    for (Instance member : view.members().values()) {
-      if (!eligible.contains(member.id())) {
-        narrowed = narrowed.excluding(member);
+    // Policies are cheapest and most even with no exclusions, and most lists are not filtered.
+    if (eligible.size() == view.members().size()) {
+      String id = balancer.pick(request).id();
+      if (eligible.contains(id)) {
+        return id;
       }
     }
-    Instance picked = balancer.pick(narrowed);
-    while (!eligible.contains(picked.id())) { // another thread has just added it
-      narrowed = narrowed.excluding(picked);
-      picked = balancer.pick(narrowed);
-    }
-    return picked.id();
+    return balancer.pick(request.among(eligible)).id();
   }
 
   /**
