@@ -34,6 +34,18 @@
     </dependency>
     <dependency>
       <groupId>io.fairlead</groupId>
+      <artifactId>fairlead-sticky</artifactId>
+    </dependency>
+    <dependency>
+      <groupId>io.fairlead</groupId>
+      <artifactId>fairlead-redis</artifactId>
+    </dependency>
+    <dependency>
+      <groupId>io.fairlead</groupId>
+      <artifactId>fairlead-http</artifactId>
+    </dependency>
+    <dependency>
+      <groupId>io.fairlead</groupId>
       <artifactId>fairlead-testkit</artifactId>
     </dependency>
     <dependency>
@@ -45,6 +57,11 @@
       <groupId>org.slf4j</groupId>
       <artifactId>slf4j-simple</artifactId>
       <scope>runtime</scope>
+    </dependency>
+    <dependency>
+      <groupId>com.github.codemonstur</groupId>
+      <artifactId>embedded-redis</artifactId>
+      <scope>test</scope>
     </dependency>
   </dependencies>
 
@@ -70,6 +87,29 @@
                     <classpath />
                     <argument>io.fairlead.examples.demo.Demo</argument>
                   </arguments>
+                </configuration>
+              </execution>
+            </executions>
+          </plugin>
+        </plugins>
+      </build>
+    </profile>
+    <profile>
+      <id>proxy</id>
+      <build>
+        <plugins>
+          <plugin>
+            <groupId>org.codehaus.mojo</groupId>
+            <artifactId>exec-maven-plugin</artifactId>
+            <executions>
+              <execution>
+                <id>proxy</id>
+                <phase>compile</phase>
+                <goals>
+                  <goal>java</goal>
+                </goals>
+                <configuration>
+                  <mainClass>io.fairlead.examples.proxy.ReverseProxy</mainClass>
                 </configuration>
               </execution>
             </executions>
