@@ -13,6 +13,11 @@
   <name>Fairlead sticky</name>
   <description>Sticky routing, and pins and sessions in memory.</description>
 
+  <properties>
+    <!-- These tests load much code and run it briefly, so optimising it costs more than it saves. -->
+    <argLine>-XX:TieredStopAtLevel=1</argLine>
+  </properties>
+
   <dependencies>
     <dependency>
       <groupId>io.fairlead</groupId>

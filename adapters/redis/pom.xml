@@ -14,6 +14,11 @@
   <name>Fairlead redis</name>
   <description>Pins, sessions and heartbeats in Redis, on Lettuce.</description>
 
+  <properties>
+    <!-- These tests load much code and run it briefly, so optimising it costs more than it saves. -->
+    <argLine>-XX:TieredStopAtLevel=1</argLine>
+  </properties>
+
   <dependencies>
     <dependency>
       <groupId>io.fairlead</groupId>

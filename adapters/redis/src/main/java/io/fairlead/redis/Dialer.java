@@ -1,5 +1,6 @@
 package io.fairlead.redis;
 
+import java.util.concurrent.CompletableFuture;
 import io.fairlead.Endpoint;
 import io.fairlead.redis.Location.Kind;
 import io.lettuce.core.AbstractRedisClient;
@@ -31,6 +32,7 @@ final class Dialer implements AutoCloseable {
   private final @Nullable TrustManagerFactory trust;
   private final @Nullable KeyManagerFactory identity;
   private @Nullable AbstractRedisClient client;
+  private volatile @Nullable StatefulConnection<String, String> clusterConnection;
   private boolean closed;
 
   /** An open connection, and its commands. */
@@ -55,6 +57,7 @@ final class Dialer implements AutoCloseable {
     AbstractRedisClient current = client();
     if (current instanceof RedisClusterClient cluster) {
       var connection = cluster.connect();
+      clusterConnection = connection;
       return new Line(connection, connection.async());
     }
     var connection = ((RedisClient) current).connect();
@@ -136,7 +139,11 @@ final class Dialer implements AutoCloseable {
   @SuppressWarnings("FutureReturnValueIgnored") // nothing can be done about a failure to close
   public synchronized void close() {
     if (!closed && client != null) {
-      client.shutdownAsync(0, 2, TimeUnit.SECONDS);
+      AbstractRedisClient stopping = client;
+      // Left to the client, a cluster's node connections are closed twice, with a warning each.
+      StatefulConnection<String, String> first = clusterConnection;
+      CompletableFuture<?> ready = first == null ? CompletableFuture.completedFuture(true) : first.closeAsync();
+      ready.whenComplete((done, error) -> stopping.shutdownAsync(0, 2, TimeUnit.SECONDS));
     }
     closed = true;
   }
