@@ -310,7 +310,10 @@ public final class MemoryStickyIndex implements StickyIndex {
       return this;
     }
 
-    /** Makes a full index refuse new keys with {@link StoreException}, instead of evicting. */
+    /**
+     * Makes a full index refuse new keys with {@link StoreException}, instead of evicting. Claims
+     * that are under way count towards the limit.
+     */
     public Builder refuseWhenFull() {
       refusesWhenFull = true;
       return this;

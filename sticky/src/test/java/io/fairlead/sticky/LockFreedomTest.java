@@ -1,11 +1,12 @@
 package io.fairlead.sticky;
 
 import static org.jetbrains.lincheck.datastructures.ManagedStrategyGuaranteeKt.forClasses;
-import io.fairlead.support.Stores;
-import io.fairlead.support.Xxh64;
+
 import io.fairlead.SessionStore;
 import io.fairlead.SessionStore.Layout;
 import io.fairlead.Time;
+import io.fairlead.support.Stores;
+import io.fairlead.support.Xxh64;
 import java.time.Duration;
 import java.util.stream.Stream;
 import org.jetbrains.lincheck.datastructures.IntGen;
@@ -19,7 +20,12 @@ import org.junit.jupiter.api.Test;
 public class LockFreedomTest {
   /** Pure functions of immutable data, within which a switch of threads could show nothing. */
   private static final String[] PURE = {
-    MemorySessionStore.class.getName() + "$State", KeyHash.class.getName(), KeyTree.class.getName(), Layout.class.getName(), Stores.class.getName(), Xxh64.class.getName()
+    MemorySessionStore.class.getName() + "$State",
+    KeyHash.class.getName(),
+    KeyTree.class.getName(),
+    Layout.class.getName(),
+    Stores.class.getName(),
+    Xxh64.class.getName()
   };
 
   private static void check(Class<?> subject, int iterations) {

@@ -1,6 +1,5 @@
 package io.fairlead.redis;
 
-import java.util.concurrent.CompletableFuture;
 import io.fairlead.Endpoint;
 import io.fairlead.redis.Location.Kind;
 import io.lettuce.core.AbstractRedisClient;
@@ -16,6 +15,7 @@ import io.lettuce.core.cluster.ClusterTopologyRefreshOptions;
 import io.lettuce.core.cluster.RedisClusterClient;
 import io.lettuce.core.cluster.api.async.RedisClusterAsyncCommands;
 import java.time.Duration;
+import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.TimeUnit;
 import javax.net.ssl.KeyManagerFactory;
 import javax.net.ssl.TrustManagerFactory;
@@ -142,7 +142,8 @@ final class Dialer implements AutoCloseable {
       AbstractRedisClient stopping = client;
       // Left to the client, a cluster's node connections are closed twice, with a warning each.
       StatefulConnection<String, String> first = clusterConnection;
-      CompletableFuture<?> ready = first == null ? CompletableFuture.completedFuture(true) : first.closeAsync();
+      CompletableFuture<?> ready =
+          first == null ? CompletableFuture.completedFuture(true) : first.closeAsync();
       ready.whenComplete((done, error) -> stopping.shutdownAsync(0, 2, TimeUnit.SECONDS));
     }
     closed = true;
