@@ -91,7 +91,9 @@ abstract class ChannelFixture {
       if (registered != null) {
         LoadBalancerRegistry.getDefaultRegistry().deregister(registered);
       }
-      resolver.close();
+      if (resolver != null) {
+        resolver.close();
+      }
     }
     assertThat(time.pendingTimers()).as("timers left").isZero();
   }

@@ -26,8 +26,8 @@ import java.util.concurrent.locks.LockSupport;
  */
 public final class Comparison {
   private static final int CALLS_PER_SECOND = 500;
-  private static final int WARM_UP_CALLS = 500;
-  private static final int CALLS = 3500;
+  private static final int WARM_UP_CALLS = 2500;
+  private static final int CALLS = 3000;
   private static final Duration USUAL = Duration.ofMillis(5);
   private static final Duration SLOW = Duration.ofMillis(100);
 
@@ -36,7 +36,7 @@ public final class Comparison {
 
   private Comparison() {}
 
-  /** Runs the comparison, which takes about 45 seconds. */
+  /** Runs the comparison, which takes about 40 seconds. */
   public static void main(String[] args) throws InterruptedException {
     var policies = new LinkedHashMap<String, String>();
     policies.put("`fairlead`", "{'fairlead':{}}");
@@ -55,7 +55,7 @@ public final class Comparison {
       failing.status = Status.UNAVAILABLE;
       List<TestServer> servers = List.of(first, second, third, slow, failing);
       for (String policy : policies.values()) {
-        run(policy, servers, WARM_UP_CALLS);
+        run(policy, servers, WARM_UP_CALLS, WARM_UP_CALLS); // a second each, for the JIT compiler
       }
 
       System.out.printf(
@@ -70,7 +70,7 @@ public final class Comparison {
       System.out.println("|---|--:|--:|--:|--:|--:|--:|");
       for (Map.Entry<String, String> policy : policies.entrySet()) {
         slow.calls.set(0);
-        double[] millis = run(policy.getValue(), servers, CALLS);
+        double[] millis = run(policy.getValue(), servers, CALLS, CALLS_PER_SECOND);
         System.out.printf(
             Locale.ROOT,
             "| %s | %.2f%% | %.2f%% | %.1f | %.1f | %.1f | %.1f |%n",
@@ -93,7 +93,7 @@ public final class Comparison {
   }
 
   /** Returns the sorted latencies of the calls that succeeded, in milliseconds. */
-  private static double[] run(String policy, List<TestServer> servers, int calls)
+  private static double[] run(String policy, List<TestServer> servers, int calls, int perSecond)
       throws InterruptedException {
     var millis = new ConcurrentLinkedQueue<Double>();
     var open = new CountDownLatch(calls);
@@ -107,7 +107,7 @@ public final class Comparison {
                   && servers.stream().allMatch(server -> server.connectionsOpen.get() == 1));
       long start = System.nanoTime();
       for (long i = 0; i < calls; i++) {
-        long due = start + TimeUnit.SECONDS.toNanos(i) / CALLS_PER_SECOND;
+        long due = start + TimeUnit.SECONDS.toNanos(i) / perSecond;
         for (long left; (left = due - System.nanoTime()) > 0; ) {
           LockSupport.parkNanos(left);
         }

@@ -8,6 +8,8 @@ import io.fairlead.ConnectivityState;
 import io.fairlead.Endpoint;
 import io.grpc.CallOptions;
 import io.grpc.EquivalentAddressGroup;
+import io.grpc.Grpc;
+import io.grpc.InsecureChannelCredentials;
 import io.grpc.Status;
 import java.net.InetAddress;
 import java.net.InetSocketAddress;
@@ -29,6 +31,21 @@ class FaultsTest extends ChannelFixture {
 
     assertThat(tally(200)).containsKey("a").containsKey("c");
     assertThat(b.calls.get()).isLessThanOrEqualTo(6); // five, and one that races the ejection
+  }
+
+  @Test
+  void thePolicyNameAloneNeedsNoServiceConfig() {
+    String target = "dns:///" + Backend.addressOf(a.group());
+    channel =
+        Grpc.newChannelBuilder(target, InsecureChannelCredentials.create())
+            .proxyDetector(address -> null)
+            .defaultLoadBalancingPolicy("fairlead")
+            .build();
+    try {
+      assertThat(call()).isEqualTo("a");
+    } finally {
+      channel.shutdownNow();
+    }
   }
 
   @Test
