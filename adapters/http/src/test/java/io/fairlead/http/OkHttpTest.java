@@ -122,10 +122,11 @@ class OkHttpTest extends ClientContract {
 
   @Test
   void countsACallTimeoutAsOneFailure() throws Exception {
+    get("/").text(); // so that no class loads between OkHttp's clock starting and ours
     balancer.update(List.of(server.endpoint(), server.endpoint().withId("twin")));
-    Call call = newCall(client().callTimeout(Duration.ofSeconds(1)), "http://orders/hang");
+    Call call = newCall(client().callTimeout(Duration.ofSeconds(2)), "http://orders/hang");
     assertThatThrownBy(call::execute).hasMessage("timeout");
-    assertEnded(0, 1, 1);
+    assertEnded(1, 1, 1);
   }
 
   @Test
