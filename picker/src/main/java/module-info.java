@@ -8,6 +8,7 @@ module io.fairlead.picker {
   requires org.slf4j;
 
   exports io.fairlead.picker;
+  exports io.fairlead.picker.group;
 
   uses io.fairlead.picker.PolicyProvider;
 }

@@ -1,0 +1,20 @@
+package io.fairlead.picker.group;
+
+import io.fairlead.Listener;
+import io.fairlead.Outcome;
+import io.fairlead.Server;
+import org.jspecify.annotations.Nullable;
+
+/** Passes a child's calls upward, even after the child has gone, so that each start has its end. */
+record CallRelay(Listener above) implements Listener {
+  @Override
+  public void onCallStarted(Server server) {
+    above.onCallStarted(server);
+  }
+
+  @Override
+  public void onCallEnded(
+      Server server, Outcome outcome, long latencyNanos, @Nullable Throwable cause) {
+    above.onCallEnded(server, outcome, latencyNanos, cause);
+  }
+}

@@ -1,0 +1,238 @@
+package io.fairlead.picker.group;
+
+import static io.fairlead.ConnectivityState.READY;
+import static io.fairlead.ConnectivityState.SHUTDOWN;
+
+import io.fairlead.Balancer;
+import io.fairlead.Lease;
+import io.fairlead.NoServerException;
+import io.fairlead.NoServerException.Reason;
+import io.fairlead.Request;
+import io.fairlead.Router;
+import io.fairlead.Server;
+import io.fairlead.Time;
+import io.fairlead.picker.Policies;
+import io.fairlead.picker.group.ServerIndex.Holder;
+import java.util.List;
+import java.util.Objects;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * A group's call path, which takes no lock and allocates nothing of its own until it must explain a
+ * refusal. A child is closed only after a view without it is published, so a refusal stands only if
+ * the view is still the one that the search began with.
+ */
+final class Dispatcher {
+  private final GroupControl control;
+
+  /** Lends working leases for servers that no child lists any more. */
+  private final Router<Server> strays;
+
+  /**
+   * The hashes of the server's id and the child's id at this thread's last pick, noted only while
+   * children share an id. They are numbers so that a thread keeps no group alive.
+   */
+  @SuppressWarnings("ThreadLocalUsage") // nested groups each need their own
+  private final ThreadLocal<int[]> lastPick = ThreadLocal.withInitial(() -> new int[2]);
+
+  Dispatcher(GroupControl control, Time time) {
+    this.control = control;
+    this.strays = Balancer.builder(Policies.none()).time(time).listener(control.listener).build();
+  }
+
+  /** Returns a lease if {@code start} is set and otherwise a server, or null if there is none. */
+  @Nullable Object tryRoute(Request request, boolean start) {
+    while (true) {
+      View view = control.view;
+      Object found = search(view, request, start);
+      if (found != null || view.equals(control.view)) {
+        return found;
+      }
+    }
+  }
+
+  /** Acts as {@link #tryRoute} does, but throws if there is no server. */
+  Object route(Request request, boolean start) {
+    while (true) {
+      View view = control.view;
+      Object found = search(view, request, start);
+      if (found != null) {
+        return found;
+      }
+      var refusal = new Refusal(view, request);
+      found = refusal.askChildren(start);
+      if (found != null) {
+        return found;
+      } else if (view.equals(control.view)) {
+        throw refusal.toException();
+      }
+    }
+  }
+
+  private @Nullable Object search(View view, Request request, boolean start) {
+    String preferredId = request.preferredId();
+    if (preferredId != null && !request.excludes(preferredId)) {
+      Object found = askForPreferred(view, preferredId, request, start);
+      if (found != null) {
+        return found;
+      }
+    }
+    Child first = view.choice.draw(request, null);
+    if (first != null) {
+      Object found = ask(view, first.slot.target, request, start);
+      Child second = found == null ? view.choice.draw(request, first) : null;
+      found = second == null ? found : ask(view, second.slot.target, request, start);
+      if (found != null) {
+        return found;
+      }
+    }
+    return askCandidates(view, request, start);
+  }
+
+  private @Nullable Object askCandidates(View view, Request request, boolean start) {
+    List<Child> candidates = view.choice.candidates(request);
+    boolean anyReady = false;
+    for (int i = 0; i < candidates.size(); i++) {
+      Slot slot = candidates.get(i).slot;
+      if (slot.target == null) {
+        slot.wake();
+      }
+      Instance target = slot.target;
+      if (target != null && target.liveState() == READY) {
+        anyReady = true;
+        Object found = ask(view, target, request, start);
+        if (found != null) {
+          return found;
+        }
+      }
+    }
+    for (int i = 0; !anyReady && i < candidates.size(); i++) {
+      Object found = ask(view, candidates.get(i).slot.target, request, start);
+      if (found != null) {
+        return found;
+      }
+    }
+    return null;
+  }
+
+  @SuppressWarnings("ReferenceEquality") // each list is replaced when it changes
+  private @Nullable Object askForPreferred(View view, String id, Request request, boolean start) {
+    List<Holder> holders;
+    do {
+      holders = control.index.holdersOf(id);
+      for (int i = 0; i < holders.size(); i++) {
+        Instance instance = holders.get(i).instance();
+        if (view.choice.allows(request, instance.slot.child)
+            && instance.router.find(id) != null
+            && (isTrusted(instance, id) || !anyReady(view.choice.candidates(request)))) {
+          Object found = ask(view, instance, request, start);
+          if (found != null) {
+            return found;
+          }
+        }
+      }
+    } while (holders != control.index.holdersOf(id));
+    return null;
+  }
+
+  @SuppressWarnings("ReferenceEquality") // each list is replaced when it changes
+  @Nullable Server find(String id) {
+    List<Holder> holders;
+    do {
+      holders = control.index.holdersOf(id);
+      for (int i = 0; i < holders.size(); i++) {
+        Instance instance = holders.get(i).instance();
+        Server server = instance.router.find(id);
+        if (server != null && (isTrusted(instance, id) || control.view.state != READY)) {
+          return server;
+        }
+      }
+    } while (holders != control.index.holdersOf(id));
+    return null;
+  }
+
+  /** Returns whether a child that offers the server {@code id} is doing more than failing open. */
+  private static boolean isTrusted(Instance instance, String id) {
+    return instance.liveState() == READY || instance.router.stateOf(id) == READY;
+  }
+
+  static boolean anyReady(List<Child> children) {
+    for (int i = 0; i < children.size(); i++) {
+      if (children.get(i).state() == READY) {
+        return true;
+      }
+    }
+    return false;
+  }
+
+  private @Nullable Object ask(
+      View view, @Nullable Instance instance, Request request, boolean start) {
+    if (instance == null) {
+      return null;
+    } else if (start) {
+      return instance.router.tryAcquire(request);
+    }
+    Server server = instance.router.tryPick(request);
+    if (server != null && view.hasSharedIds) {
+      int[] last = lastPick.get();
+      last[0] = server.id().hashCode();
+      last[1] = instance.slot.id.hashCode();
+    }
+    return server;
+  }
+
+  Lease<Server> track(Server server, Request request) {
+    while (true) {
+      View view = control.view;
+      if (view.state == SHUTDOWN) {
+        throw new Refusal(view, request).toException();
+      }
+      try {
+        return ownerOf(view, server, request).track(server, request);
+      } catch (NoServerException e) {
+        if (e.reason() != Reason.CLOSED) {
+          throw e;
+        } else if (view.equals(control.view)) {
+          return strays.track(server, request);
+        }
+      }
+    }
+  }
+
+  private Router<Server> ownerOf(View view, Server server, Request request) {
+    List<Holder> holders = control.index.holdersOf(server.id());
+    if (holders.size() == 1) {
+      return holders.get(0).instance().router;
+    } else if (holders.isEmpty()) {
+      return view.routers.stream()
+          .filter(router -> router.stateOf(server.id()) != SHUTDOWN)
+          .findFirst()
+          .orElse(strays);
+    }
+    Instance best = holders.get(0).instance();
+    int bestClaim = 0;
+    for (int i = 0; i < holders.size(); i++) {
+      int claim = claim(view, holders.get(i), server, request);
+      if (claim > bestClaim) {
+        best = holders.get(i).instance();
+        bestClaim = claim;
+      }
+    }
+    return best.router;
+  }
+
+  /** Weighs the signs that a child picked {@code server}; each outweighs all those after it. */
+  @SuppressWarnings("ReferenceEquality") // equal servers from two lists are what it tells apart
+  private int claim(View view, Holder holder, Server server, Request request) {
+    Instance instance = holder.instance();
+    int[] last = lastPick.get();
+    boolean routedHere =
+        request != Request.any() && view.choice.allows(request, instance.slot.child);
+    boolean sameObject =
+        Objects.requireNonNullElse(instance.router.find(server.id()), holder.report().server())
+            == server;
+    boolean pickedLast =
+        last[0] == server.id().hashCode() && last[1] == instance.slot.id.hashCode();
+    return (routedHere ? 4 : 0) + (sameObject ? 2 : 0) + (pickedLast ? 1 : 0);
+  }
+}

@@ -1,0 +1,129 @@
+package io.fairlead.picker.group;
+
+import static java.util.Objects.requireNonNull;
+
+import io.fairlead.Balancer;
+import io.fairlead.Pool;
+import io.fairlead.Server;
+import io.fairlead.ServerSource;
+import java.util.ArrayList;
+import java.util.Collection;
+import java.util.List;
+import org.jspecify.annotations.Nullable;
+
+/** A child's latest list and error, and the source that they may come from. Used in the queue. */
+final class Feed {
+  private final GroupControl control;
+  private final Runnable onChange;
+
+  private @Nullable List<Server> servers;
+  private @Nullable Throwable error;
+  private @Nullable ServerSource<? extends Server> source;
+  private ServerSource.@Nullable Subscription subscription;
+  private @Nullable Object currentSink;
+
+  Feed(GroupControl control, Runnable onChange) {
+    this.control = control;
+    this.onChange = onChange;
+  }
+
+  /** Copies {@code servers}, and refuses them now if the child would refuse them later. */
+  static List<Server> checked(Collection<? extends Server> servers) {
+    List<Server> copy = new ArrayList<>(requireNonNull(servers, "servers"));
+    Pool.of(copy);
+    return copy;
+  }
+
+  void update(List<Server> newServers) {
+    remember(newServers);
+    onChange.run();
+  }
+
+  void remember(List<Server> newServers) {
+    servers = newServers;
+    error = null;
+  }
+
+  void reportError(Throwable newError) {
+    error = newError;
+    onChange.run();
+  }
+
+  /** Brings {@code balancer} up to date. A list that it already has changes nothing. */
+  void giveTo(Balancer<Server> balancer) {
+    try {
+      if (servers != null) {
+        balancer.update(servers);
+      }
+      if (error != null) {
+        balancer.reportError(error);
+      }
+    } catch (IllegalArgumentException e) {
+      balancer.reportError(e); // a mutable server has gone bad since it was checked
+    }
+  }
+
+  void setSource(@Nullable ServerSource<? extends Server> newSource) {
+    unsubscribe();
+    source = newSource;
+  }
+
+  void subscribe() {
+    if (source != null) {
+      subscribeTo(source);
+    }
+  }
+
+  private <S extends Server> void subscribeTo(ServerSource<S> from) {
+    var sink = new Sink<S>();
+    currentSink = sink;
+    try {
+      subscription = from.subscribe(sink, control.time());
+    } catch (RuntimeException e) {
+      sink.reportError(e);
+    }
+  }
+
+  // The source's methods run as events of their own, in case they throw.
+
+  void refresh() {
+    if (subscription != null) {
+      control.queue.execute(subscription::refresh);
+    }
+  }
+
+  void unsubscribe() {
+    currentSink = null;
+    if (subscription != null) {
+      control.queue.execute(subscription::close);
+      subscription = null;
+    }
+  }
+
+  private final class Sink<S extends Server> implements ServerSource.Sink<S> {
+    @Override
+    public void update(Collection<? extends S> found) {
+      try {
+        List<Server> copy = checked(found);
+        submit(() -> Feed.this.update(copy));
+      } catch (RuntimeException e) {
+        reportError(e);
+      }
+    }
+
+    @Override
+    public void reportError(Throwable cause) {
+      requireNonNull(cause, "error");
+      submit(() -> Feed.this.reportError(cause));
+    }
+
+    private void submit(Runnable event) {
+      control.queue.execute(
+          () -> {
+            if (equals(currentSink)) {
+              event.run();
+            }
+          });
+    }
+  }
+}

@@ -1,0 +1,280 @@
+package io.fairlead.picker.group;
+
+import static java.util.Objects.requireNonNull;
+
+import io.fairlead.ConnectivityState;
+import io.fairlead.Listener;
+import io.fairlead.Time;
+import io.fairlead.support.Checks;
+import io.fairlead.support.ControlQueue;
+import java.time.Duration;
+import java.util.Collection;
+import java.util.LinkedHashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.Objects;
+import java.util.function.UnaryOperator;
+import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
+
+/**
+ * A group's control path. Accepted changes, children's reports and timers are events in one queue,
+ * which guards every field here and in the slots. Their effect is published as one {@link View};
+ * only then are departing children closed and listeners told.
+ */
+final class GroupControl {
+  private static final Logger logger = LoggerFactory.getLogger(BalancerGroup.class);
+  private static final int MOST_KEPT = 1_000;
+
+  final ControlQueue queue = new ControlQueue(this::settle);
+  final Ledger ledger = new Ledger(this);
+  final ServerIndex index = new ServerIndex();
+  final Departures departures = new Departures();
+  final Listener listener;
+  volatile View view;
+
+  private final Map<String, Slot> slots = new LinkedHashMap<>();
+
+  /** Removed children that still run, oldest first. */
+  private final Map<String, Slot> kept = new LinkedHashMap<>();
+
+  private final Heritage own;
+  private Heritage heritage;
+  private GroupSettings settings;
+
+  /** Null while the group is stopped. */
+  private @Nullable AggregatorRunner runner;
+
+  /** How many changes have run before their own event. */
+  private int changesAhead;
+
+  private boolean closed;
+  private boolean needsBuild;
+  private boolean pickerChanged;
+  private boolean needsRefresh;
+
+  GroupControl(GroupSettings settings, Heritage own, Listener listener) {
+    this.settings = settings;
+    this.own = own;
+    this.heritage = own;
+    this.listener = listener;
+    this.view = newView();
+  }
+
+  /** Runs {@code change} in its turn unless the group has closed, and waits as {@link #commit}. */
+  void change(Runnable change) {
+    ledger.accept(change);
+    commit(null);
+  }
+
+  /**
+   * Runs the change that the ledger has just accepted for the child {@code id}, or with null for
+   * all, and waits until it is visible below this group, in it and above it.
+   */
+  void commit(@Nullable String id) {
+    queue.executeAndWait(() -> runChanges(id));
+    for (GroupControl group = this; group != null; group = group.ledger.parent()) {
+      group.queue.executeAndWait(() -> {});
+    }
+  }
+
+  void commitWithoutWaiting() {
+    queue.execute(this::runChanges);
+  }
+
+  // ---- Everything below runs in the queue.
+
+  private void runChanges(@Nullable String id) {
+    // If another caller's event has run this change, the waits for busy children went to that one.
+    boolean overtaken = changesAhead > 0;
+    runChanges();
+    if (overtaken) {
+      restate(id);
+    }
+  }
+
+  void restate(@Nullable String id) {
+    (id == null ? slots.values().stream() : Stream.ofNullable(slots.get(id)))
+        .forEach(Slot::restate);
+  }
+
+  /** Settles after each change, so that what one closes is closed before the next opens any. */
+  private void runChanges() {
+    changesAhead--;
+    for (Runnable change; (change = ledger.nextChange()) != null; changesAhead++) {
+      try {
+        change.run();
+      } catch (Throwable t) {
+        logger.error("A change to {} failed", Checks.quote(name()), t);
+      }
+      settle();
+    }
+  }
+
+  Slot slot(String id) {
+    return requireNonNull(slots.get(id));
+  }
+
+  Collection<Slot> slots() {
+    return slots.values();
+  }
+
+  Slot add(String id, Recipe recipe) {
+    Slot slot = kept.get(id);
+    if (slot != null && !slot.recipe.equals(recipe)) {
+      evict(slot);
+      settle();
+    }
+    slot = Objects.requireNonNullElseGet(kept.remove(id), () -> new Slot(id, recipe, this));
+    slots.put(id, slot);
+    slot.setListed(true);
+    rebuild();
+    return slot;
+  }
+
+  void remove(String id, boolean keep) {
+    Slot slot = requireNonNull(slots.remove(id));
+    if (keep && slot.current != null && !retention().isZero()) {
+      if (kept.size() == MOST_KEPT) {
+        evict(kept.values().iterator().next());
+      }
+      kept.put(id, slot);
+      slot.setListed(false);
+      slot.expiry.set(retention(), () -> evict(slot));
+    } else {
+      slot.discard();
+    }
+    rebuild();
+  }
+
+  private void evict(Slot slot) {
+    kept.remove(slot.id);
+    slot.discard();
+    rebuild();
+  }
+
+  void reconfigure(UnaryOperator<GroupSettings> change) {
+    GroupSettings before = settings;
+    settings = change.apply(before);
+    needsBuild |= !settings.equals(before);
+  }
+
+  void start(Heritage fromParent) {
+    if (runner == null) {
+      heritage = fromParent.or(own);
+      runner = new AggregatorRunner(this, slots.values());
+      rebuild();
+    }
+  }
+
+  void stop() {
+    if (runner != null) {
+      runner.stop();
+      runner = null;
+      slots.values().forEach(Slot::shut);
+      List.copyOf(kept.values()).forEach(this::evict);
+      rebuild();
+    }
+  }
+
+  void close() {
+    stop();
+    slots.values().forEach(Slot::discard);
+    slots.clear();
+    closed = true;
+    rebuild();
+  }
+
+  void rebuild() {
+    needsBuild = true;
+  }
+
+  void announcePicker() {
+    pickerChanged = true;
+  }
+
+  void announceRefresh() {
+    needsRefresh = true;
+  }
+
+  boolean isStarted() {
+    return runner != null;
+  }
+
+  String name() {
+    return settings.name();
+  }
+
+  Duration retention() {
+    return settings.retention();
+  }
+
+  Heritage heritage() {
+    return heritage;
+  }
+
+  Time time() {
+    return heritage.timeOrSystem();
+  }
+
+  private void settle() {
+    View before = view;
+    if (needsBuild) {
+      build();
+      view = newView();
+      if (departures.close()) {
+        view = newView(); // lets go of those that had no call open
+      }
+      pickerChanged |= isStarted() || before.started || closed;
+    } else if (index.hasSharedIds() != before.hasSharedIds) {
+      view = newView();
+    }
+    pickerChanged |= index.announce(listener);
+    if (view.state != before.state) {
+      logChange(before.state);
+      listener.onStateChanged(view.state);
+    }
+    if (pickerChanged) {
+      pickerChanged = false;
+      listener.onPickerChanged();
+    }
+    if (needsRefresh) {
+      needsRefresh = false;
+      listener.onRefreshRequested();
+    }
+  }
+
+  private void build() {
+    if (runner != null) {
+      slots.values().forEach(Slot::advanceSwitch);
+      runner.build(settings.aggregator());
+      slots.values().forEach(Slot::followDemand);
+    }
+    needsBuild = false; // the aggregator has seen the children that it started itself
+  }
+
+  private View newView() {
+    return new View(name(), state(), runner, slots.values(), kept.values(), departures, index);
+  }
+
+  private ConnectivityState state() {
+    if (runner == null) {
+      return closed ? ConnectivityState.SHUTDOWN : ConnectivityState.IDLE;
+    }
+    return ConnectivityState.aggregate(
+        slots.values().stream().filter(slot -> slot.used).map(slot -> slot.child.state()).toList());
+  }
+
+  private void logChange(ConnectivityState from) {
+    String name = Checks.quote(name());
+    if (view.state == ConnectivityState.TRANSIENT_FAILURE && !slots.isEmpty()) {
+      logger.warn("{} is {}: no child in use can take calls", name, view.state);
+    } else if (from == ConnectivityState.TRANSIENT_FAILURE) {
+      logger.info("{} is {}", name, view.state);
+    } else {
+      logger.debug("{} is {}", name, view.state);
+    }
+  }
+}
