@@ -1,0 +1,134 @@
+package io.fairlead.json;
+
+import static io.fairlead.json.Fields.set;
+
+import io.fairlead.Balancer;
+import io.fairlead.Endpoint;
+import io.fairlead.HealthTracker;
+import io.fairlead.Policy;
+import io.fairlead.Pool;
+import io.fairlead.picker.Config;
+import io.fairlead.picker.ConfigException;
+import io.fairlead.picker.PolicyProvider;
+import io.fairlead.picker.PolicyRegistry;
+import io.fairlead.support.Checks;
+import java.util.ArrayList;
+import java.util.List;
+import java.util.Map;
+import java.util.function.BiFunction;
+
+/** Reads the balancers of one config. Not thread-safe. */
+final class BalancerReader {
+  private final Dialect dialect;
+
+  /** The trackers that gRPC's outlier policy has asked for in the policy being read. */
+  private final List<HealthTracker> fromPolicy = new ArrayList<>();
+
+  BalancerReader(Dialect dialect) {
+    this.dialect = dialect;
+  }
+
+  /** Returns the dialect's policies and gRPC's outlier policy, which here is a tracker. */
+  PolicyRegistry registry() {
+    return dialect
+        .policies()
+        .with(new OutlierPolicy("outlier_detection_experimental", fromPolicy))
+        .with(new OutlierPolicy("outlier_detection", fromPolicy));
+  }
+
+  Plan.Leaf read(Config config, String name) {
+    Config policyField = policyField(config);
+    Policy policy = policyField.asPolicy();
+    var trackers = new ArrayList<>(fromPolicy);
+    fromPolicy.clear();
+
+    Balancer.Builder recipe = Balancer.builder(policy).name(name);
+    Config health = config.get("health");
+    dialect.trackers().forEach((key, reader) -> set(health, key, reader, trackers::add));
+    trackers.forEach(recipe::health);
+    set(health, "panic_threshold", Config::asInt, recipe::panicThreshold);
+    if (health.get("fail_closed").or(false).asBoolean()) {
+      Fields.oneOf(health, "fail_closed", "panic_threshold");
+      recipe.failClosed();
+    }
+    set(config, "max_in_flight", Config::asInt, recipe::maxInFlight);
+    set(config, "max_in_flight_per_server", Config::asInt, recipe::maxInFlightPerServer);
+    dialect.eachBalancer().accept(recipe);
+    recipe.build(); // what the builder refuses must not be met half-way through applying
+
+    Config listed = config.get("servers");
+    List<Endpoint> servers = null;
+    if (listed.isPresent()) {
+      List<Endpoint> endpoints = listed.asList().stream().map(BalancerReader::server).toList();
+      tryOut(policy, policyField, listed.map(unused -> Pool.of(endpoints)));
+      servers = endpoints;
+    }
+    return new Plan.Leaf(recipe, servers, trackers.stream().filter(t -> !t.isAdvisory()).toList());
+  }
+
+  /** Reads a policy that chooses among children, which have no health of their own to track. */
+  Policy readChoice(Config field, Pool children) {
+    Policy policy = field.asPolicy();
+    if (!fromPolicy.isEmpty()) {
+      throw field.error("outlier detection belongs in a child, not in the choice among children");
+    }
+    tryOut(policy, field, children);
+    return policy;
+  }
+
+  private static Config policyField(Config config) {
+    Config field = config.get(Fields.oneOf(config, "policy", "load_balancing_config"));
+    Config oldForm = config.get("load_balancing_policy");
+    if (field.isPresent() && !(field.isList() && field.asList().isEmpty())) {
+      return field;
+    }
+    return oldForm.or("adaptive");
+  }
+
+  private static void tryOut(Policy policy, Config field, Pool pool) {
+    try {
+      pool.pickerFor(policy, null);
+    } catch (RuntimeException e) {
+      ConfigException error = field.error("the policy fails: " + Checks.printable(e.toString()));
+      error.addSuppressed(e);
+      throw error;
+    }
+  }
+
+  private static Endpoint server(Config entry) {
+    Config address = entry.isObject() ? entry.get("address") : entry;
+    Endpoint server = address.map(text -> Endpoint.of(text.asText()));
+    if (!entry.isObject()) {
+      return server;
+    }
+    server = with(server, entry.get("id"), (old, id) -> old.withId(id.asText()));
+    server = with(server, entry.get("weight"), (old, weight) -> old.withWeight(weight.asInt()));
+    server = with(server, entry.get("zone"), (old, zone) -> old.withZone(zone.asText()));
+    server = with(server, entry.get("priority"), (old, tier) -> old.withPriority(tier.asInt()));
+    server = with(server, entry.get("draining"), (old, flag) -> old.withDraining(flag.asBoolean()));
+    return with(server, entry.get("metadata"), BalancerReader::withMetadata);
+  }
+
+  private static Endpoint withMetadata(Endpoint server, Config field) {
+    Map<String, Config> labels = field.asMap();
+    Checks.inRange("the number of labels", labels.size(), 0, 256);
+    for (Map.Entry<String, Config> label : labels.entrySet()) {
+      server = server.withMetadata(label.getKey(), label.getValue().asText());
+    }
+    return server;
+  }
+
+  private static Endpoint with(
+      Endpoint server, Config field, BiFunction<Endpoint, Config, Endpoint> change) {
+    return field.isPresent() ? field.map(value -> change.apply(server, value)) : server;
+  }
+
+  private record OutlierPolicy(String name, List<HealthTracker> trackers)
+      implements PolicyProvider {
+    @Override
+    public Policy create(Config config) {
+      trackers.add(TrackerReader.grpcOutliers(config));
+      return config.get("child_policy").asPolicy();
+    }
+  }
+}

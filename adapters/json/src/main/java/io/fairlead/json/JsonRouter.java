@@ -1,0 +1,284 @@
+package io.fairlead.json;
+
+import static java.util.Objects.requireNonNull;
+
+import io.fairlead.Balancer;
+import io.fairlead.ConnectivityState;
+import io.fairlead.Endpoint;
+import io.fairlead.HealthTracker;
+import io.fairlead.Lease;
+import io.fairlead.Listener;
+import io.fairlead.Request;
+import io.fairlead.Router;
+import io.fairlead.ServerSource;
+import io.fairlead.Stats;
+import io.fairlead.Time;
+import io.fairlead.picker.Config;
+import io.fairlead.picker.PolicyRegistry;
+import io.fairlead.picker.group.BalancerGroup;
+import io.fairlead.support.ControlQueue;
+import java.io.IOException;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.Collection;
+import java.util.List;
+import java.util.Map;
+import java.util.TreeMap;
+import java.util.function.Consumer;
+import java.util.function.Function;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * A {@link Router} that a JSON config describes, and that takes a changed config while it runs.
+ *
+ * <pre>{@code
+ * JsonRouter router = JsonRouter.read(Path.of("routing.json"));
+ * String body = router.call(server -> fetch(server));
+ * router.apply(Path.of("routing.json"));   // after an edit
+ * }</pre>
+ *
+ * <p>A config describes a balancer or a tree of groups, and may be a gRPC service config. A lone
+ * balancer runs as the child {@code default} of a group, so that it can gain siblings later. A
+ * config may be 16 MB, in UTF-8, UTF-16 or UTF-32.
+ *
+ * <p>Thread-safe, and changed by the rules of {@link BalancerGroup}.
+ */
+public final class JsonRouter extends Router<Endpoint> {
+  private final ControlQueue changes = new ControlQueue(() -> {});
+  private final Dialect dialect;
+  private final LiveGroup root;
+  private final BalancerGroup<Endpoint> group;
+  private volatile List<String> unknownFields;
+
+  private JsonRouter(Dialect dialect, LiveGroup root, List<String> unknownFields) {
+    super(root.group);
+    this.dialect = dialect;
+    this.root = root;
+    this.group = root.group;
+    this.unknownFields = unknownFields;
+  }
+
+  /** Returns {@code builder().parse(json)}. */
+  public static JsonRouter parse(String json) {
+    return builder().parse(json);
+  }
+
+  /** Returns {@code builder().read(file)}. */
+  public static JsonRouter read(Path file) throws IOException {
+    return builder().read(file);
+  }
+
+  /** Returns a builder, for what a config cannot say. */
+  public static Builder builder() {
+    return new Builder();
+  }
+
+  /**
+   * Follows {@code json} from now on. Children are matched by id and servers by theirs, and all
+   * that is equal keeps its state. A balancer with no {@code servers} field keeps its list.
+   *
+   * @throws JsonConfigException if the config is bad; nothing has changed
+   */
+  public void apply(String json) {
+    apply(Source.of(json));
+  }
+
+  /**
+   * Follows the config in {@code file} from now on, as {@link #apply(String)} does.
+   *
+   * @throws IOException if the file cannot be read; nothing has changed
+   */
+  public void apply(Path file) throws IOException {
+    apply(Source.read(file));
+  }
+
+  private void apply(Source source) {
+    PlanReader.Result config = PlanReader.read(source, dialect);
+    changes.executeAndWait(
+        () -> {
+          root.apply(config.root());
+          unknownFields = config.unknownFields();
+        });
+  }
+
+  /**
+   * Replaces the list of a balancer, until a config lists its servers.
+   *
+   * @param servers the new list
+   * @param path the ids that lead from the top to the balancer; none for a lone one
+   * @throws IllegalArgumentException if the list is invalid, or there is no balancer there
+   */
+  public void update(Collection<Endpoint> servers, String... path) {
+    root.at(path, (parent, id) -> parent.update(id, servers));
+  }
+
+  /**
+   * Takes lists from {@code source} for the balancer at {@code path}, as {@link #update} has it.
+   */
+  public void discover(ServerSource<Endpoint> source, String... path) {
+    root.at(path, (parent, id) -> parent.discover(id, source));
+  }
+
+  /** Returns the paths of the fields that the current config has and that are ignored. */
+  public List<String> unknownFields() {
+    return unknownFields;
+  }
+
+  @Override
+  public Endpoint pick(Request request) {
+    return group.pick(request);
+  }
+
+  @Override
+  public @Nullable Endpoint tryPick(Request request) {
+    return group.tryPick(request);
+  }
+
+  @Override
+  public Lease<Endpoint> track(Endpoint server, Request request) {
+    return group.track(server, request);
+  }
+
+  @Override
+  public Lease<Endpoint> acquire(Request request) {
+    return group.acquire(request);
+  }
+
+  @Override
+  public @Nullable Lease<Endpoint> tryAcquire(Request request) {
+    return group.tryAcquire(request);
+  }
+
+  @Override
+  public @Nullable Endpoint find(String id) {
+    return group.find(id);
+  }
+
+  @Override
+  public ConnectivityState stateOf(String id) {
+    return group.stateOf(id);
+  }
+
+  @Override
+  public ConnectivityState state() {
+    return group.state();
+  }
+
+  @Override
+  public boolean ready() {
+    return group.ready();
+  }
+
+  @Override
+  public Stats stats() {
+    return group.stats();
+  }
+
+  @Override
+  public void connect() {
+    group.connect();
+  }
+
+  @Override
+  public void close() {
+    group.close();
+  }
+
+  @Override
+  public String toString() {
+    return "JsonRouter[" + group + "]";
+  }
+
+  /**
+   * Holds what a program adds to its configs, and builds any number of routers. Not thread-safe.
+   */
+  public static final class Builder {
+    private final Map<String, Function<Config, HealthTracker>> trackers =
+        new TreeMap<>(TrackerReader.BUILT_IN);
+    private final List<Listener> listeners = new ArrayList<>();
+    private @Nullable PolicyRegistry policies;
+    private Consumer<Balancer.Builder> eachBalancer = recipe -> {};
+    private @Nullable Time time;
+    private @Nullable Long seed;
+
+    private Builder() {}
+
+    /** Sets the policies that a config may name: by default {@link PolicyRegistry#ofDefaults}. */
+    public Builder policies(PolicyRegistry registry) {
+      policies = requireNonNull(registry, "registry");
+      return this;
+    }
+
+    /**
+     * Lets a config ask for a tracker by the field {@code name} under {@code health}. Equal values
+     * should give equal trackers, which keep their state when a config is applied.
+     */
+    public Builder tracker(String name, Function<Config, HealthTracker> reader) {
+      trackers.put(requireNonNull(name, "name"), requireNonNull(reader, "reader"));
+      return this;
+    }
+
+    /** Runs {@code change} on the recipe of each balancer in each config, after earlier changes. */
+    public Builder eachBalancer(Consumer<Balancer.Builder> change) {
+      eachBalancer = eachBalancer.andThen(change);
+      return this;
+    }
+
+    /** Adds a listener. */
+    public Builder listener(Listener listener) {
+      listeners.add(requireNonNull(listener, "listener"));
+      return this;
+    }
+
+    /** Sets the clock and timers, which are real by default. */
+    public Builder time(Time time) {
+      this.time = requireNonNull(time, "time");
+      return this;
+    }
+
+    /** Makes random choices repeatable, for tests. */
+    public Builder seed(long seed) {
+      this.seed = seed;
+      return this;
+    }
+
+    /**
+     * Returns a running router that follows {@code json}. Its probes, if any, start at once.
+     *
+     * @throws JsonConfigException if the config is bad
+     */
+    public JsonRouter parse(String json) {
+      return start(Source.of(json));
+    }
+
+    /**
+     * Returns a running router that follows the config in {@code file}, which it does not watch.
+     *
+     * @throws JsonConfigException if the config is bad
+     * @throws IOException if the file cannot be read
+     */
+    public JsonRouter read(Path file) throws IOException {
+      return start(Source.read(file));
+    }
+
+    private JsonRouter start(Source source) {
+      var dialect =
+          new Dialect(
+              policies == null ? PolicyRegistry.ofDefaults() : policies,
+              new TreeMap<>(trackers),
+              eachBalancer);
+      PlanReader.Result config = PlanReader.read(source, dialect);
+      BalancerGroup.Builder recipe = config.root().recipe();
+      listeners.forEach(recipe::listener);
+      if (time != null) {
+        recipe.time(time);
+      }
+      if (seed != null) {
+        recipe.seed(seed);
+      }
+      var root = new LiveGroup(config.root());
+      root.group.start();
+      return new JsonRouter(dialect, root, config.unknownFields());
+    }
+  }
+}

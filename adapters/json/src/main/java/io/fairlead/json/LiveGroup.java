@@ -1,0 +1,100 @@
+package io.fairlead.json;
+
+import io.fairlead.Endpoint;
+import io.fairlead.picker.group.BalancerGroup;
+import io.fairlead.support.Checks;
+import java.util.List;
+import java.util.Map;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.function.BiConsumer;
+import org.jspecify.annotations.Nullable;
+
+/** A running group and the plan that it follows. Changed by one thread at a time. */
+final class LiveGroup {
+  final BalancerGroup<Endpoint> group;
+
+  private final Map<String, LiveGroup> nested = new ConcurrentHashMap<>();
+  private Map<String, Plan> children = Map.of();
+
+  LiveGroup(Plan.Group plan) {
+    group = plan.recipe().build();
+    apply(plan);
+  }
+
+  /** Brings in the new children, then moves the calls, and only then lets the old children go. */
+  void apply(Plan.Group plan) {
+    Map<String, Plan> before = children;
+    children = plan.children();
+    children.forEach(
+        (id, child) -> {
+          if (child instanceof Plan.Leaf leaf) {
+            applyBalancer(id, leaf, before.get(id));
+          } else {
+            applyGroup(id, (Plan.Group) child, before.containsKey(id));
+          }
+        });
+    group.reconfigure(plan.recipe());
+    before.keySet().stream().filter(id -> !children.containsKey(id)).forEach(this::remove);
+  }
+
+  private void remove(String id) {
+    if (nested.remove(id) == null) {
+      group.remove(id);
+    } else {
+      group.removeNow(id); // a later config would bring a new group, so keeping it is no use
+    }
+  }
+
+  private void applyBalancer(String id, Plan.Leaf plan, @Nullable Plan before) {
+    List<Endpoint> servers = plan.servers();
+    if (before == null) {
+      if (servers == null) {
+        group.add(id, plan.recipe());
+      } else {
+        group.add(id, plan.recipe(), servers);
+      }
+    } else if (before instanceof Plan.Leaf old && old.vital().containsAll(plan.vital())) {
+      group.reconfigure(id, plan.recipe());
+      if (servers != null) {
+        group.update(id, servers);
+      }
+    } else {
+      // In place, a new vital tracker would hold every server out until it had connected.
+      nested.remove(id);
+      if (servers == null) {
+        group.switchTo(id, plan.recipe());
+      } else {
+        group.switchTo(id, plan.recipe(), servers);
+      }
+    }
+  }
+
+  private void applyGroup(String id, Plan.Group plan, boolean existed) {
+    LiveGroup live = nested.get(id);
+    if (live != null) {
+      live.apply(plan);
+      return;
+    }
+    live = new LiveGroup(plan);
+    if (existed) {
+      group.switchTo(id, live.group);
+    } else {
+      group.add(id, live.group);
+    }
+    nested.put(id, live);
+  }
+
+  /** Gives {@code change} the group and the id at the end of {@code path}. Any thread may ask. */
+  void at(String[] path, BiConsumer<BalancerGroup<Endpoint>, String> change) {
+    LiveGroup parent = this;
+    for (int i = 0; i < path.length - 1; i++) {
+      parent = parent.nested.get(path[i]);
+      if (parent == null) {
+        throw new IllegalArgumentException(
+            "The config has no group " + Checks.quote(path[i]) + " there");
+      }
+    }
+    change.accept(
+        parent.group, path.length == 0 ? PlanReader.DEFAULT_CHILD : path[path.length - 1]);
+  }
+}

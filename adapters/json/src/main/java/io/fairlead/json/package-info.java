@@ -1,0 +1,5 @@
+/** Routers described in JSON: see {@link io.fairlead.json.JsonRouter}. */
+@NullMarked
+package io.fairlead.json;
+
+import org.jspecify.annotations.NullMarked;
