@@ -1,0 +1,203 @@
+package io.fairlead.core;
+
+import static io.fairlead.testkit.TestServers.servers;
+import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
+
+import io.fairlead.Balancer;
+import io.fairlead.Endpoint;
+import io.fairlead.Lease;
+import io.fairlead.Member;
+import io.fairlead.Outcome;
+import io.fairlead.Policy;
+import io.fairlead.Pool;
+import io.fairlead.Request;
+import io.fairlead.Stats;
+import io.fairlead.support.ControlQueue;
+import io.fairlead.support.Randomness;
+import io.fairlead.testkit.FakeTime;
+import java.util.List;
+import java.util.concurrent.atomic.AtomicInteger;
+import java.util.stream.Stream;
+import org.jetbrains.lincheck.datastructures.ModelCheckingOptions;
+import org.jetbrains.lincheck.datastructures.Operation;
+import org.jetbrains.lincheck.datastructures.Validate;
+import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
+
+/** Linearizability and obstruction freedom, and proof that the check catches their absence. */
+final class LincheckTest {
+  private static final List<Endpoint> ONE = servers("a");
+  private static final Policy ONLY =
+      (pool, previous) -> {
+        Member member = pool.available().get(0);
+        return request -> request.excludes(member) ? null : member;
+      };
+
+  @ParameterizedTest
+  @ValueSource(classes = {OneLease.class, TotalLimit.class, ServerLimit.class, Events.class})
+  void isLinearizableAndTakesNoLock(Class<?> subject) {
+    check(subject);
+  }
+
+  @Test
+  void catchesAPlantedLock() {
+    assertThatThrownBy(() -> check(LockedLimit.class))
+        .isInstanceOf(AssertionError.class)
+        .hasMessageContaining("non-blocking");
+  }
+
+  @Test
+  void catchesAPlantedRace() {
+    assertThatThrownBy(() -> check(RacyLimit.class))
+        .isInstanceOf(AssertionError.class)
+        .hasMessageContaining("Invalid execution results");
+  }
+
+  private static void check(Class<?> subject) {
+    new ModelCheckingOptions()
+        .iterations(8)
+        .invocationsPerIteration(200)
+        .threads(2)
+        .actorsPerThread(2)
+        .actorsBefore(0)
+        .actorsAfter(2)
+        .minimizeFailedScenario(false)
+        .checkObstructionFreedom(true)
+        .check(subject);
+  }
+
+  private static Balancer<Endpoint> start(Balancer.Builder builder) {
+    Balancer<Endpoint> balancer = builder.untimed().time(new FakeTime()).build();
+    balancer.update(ONE);
+    return balancer;
+  }
+
+  /** The first outcome stands, and is counted once. */
+  public static final class OneLease {
+    private final Balancer<Endpoint> balancer = start(Balancer.builder(ONLY));
+    private final Lease<Endpoint> lease = balancer.acquire();
+
+    @Operation
+    public void success() {
+      lease.success();
+    }
+
+    @Operation
+    public void failure() {
+      lease.failure();
+    }
+
+    @Operation
+    public void close() {
+      lease.close();
+    }
+
+    @Operation
+    public Outcome outcome() {
+      return lease.outcome();
+    }
+
+    @Validate
+    public void countsAddUp() {
+      Stats stats = balancer.stats();
+      Outcome outcome = lease.outcome();
+      assertThat(
+              List.of(
+                  (long) stats.inFlight(),
+                  stats.successes(),
+                  stats.failures(),
+                  stats.cancellations()))
+          .isEqualTo(
+              Stream.of(null, Outcome.SUCCESS, Outcome.FAILURE, Outcome.CANCELLED)
+                  .map(each -> each == outcome ? 1L : 0L)
+                  .toList());
+    }
+  }
+
+  /** A limit of two, with one call open that may be ended. */
+  public abstract static class Limit {
+    private final Balancer<Endpoint> balancer;
+    private final Lease<Endpoint> open;
+
+    Limit(Balancer.Builder builder) {
+      balancer = start(builder);
+      open = balancer.acquire();
+    }
+
+    @Operation
+    public boolean acquire() {
+      return balancer.tryAcquire(Request.any()) != null;
+    }
+
+    // Ending is two steps, so a second caller could return before the first has freed the place.
+    @Operation(runOnce = true)
+    public void end() {
+      open.success();
+    }
+  }
+
+  public static final class TotalLimit extends Limit {
+    public TotalLimit() {
+      super(Balancer.builder(ONLY).maxInFlight(2));
+    }
+  }
+
+  public static final class ServerLimit extends Limit {
+    public ServerLimit() {
+      super(Balancer.builder(ONLY).maxInFlightPerServer(2));
+    }
+  }
+
+  /** A limit of one that looks, and then starts. */
+  public static class RacyLimit {
+    private final Member member =
+        Pool.of(ONE, new FakeTime(), Randomness.seeded(1), delay -> {}).all().get(0);
+
+    @Operation
+    public boolean acquire() {
+      return tryStart();
+    }
+
+    boolean tryStart() {
+      return member.inFlight() < 1 && member.track(Request.any().streaming()).outcome() == null;
+    }
+  }
+
+  /** Mends that race with a lock. */
+  public static final class LockedLimit extends RacyLimit {
+    @Override
+    synchronized boolean tryStart() {
+      return super.tryStart();
+    }
+  }
+
+  /** Every event runs once, alone, and is published. */
+  public static final class Events {
+    private final AtomicInteger submitted = new AtomicInteger();
+    private final ControlQueue queue = new ControlQueue(this::publish);
+    private int ran;
+    private int published;
+
+    @Operation
+    public void submit() {
+      submitted.incrementAndGet();
+      queue.execute(() -> ran++);
+    }
+
+    @Operation
+    public void submitNested() {
+      queue.execute(this::submit);
+    }
+
+    private void publish() {
+      published = ran;
+    }
+
+    @Validate
+    public void noneIsLost() {
+      assertThat(published).isEqualTo(submitted.get());
+    }
+  }
+}
