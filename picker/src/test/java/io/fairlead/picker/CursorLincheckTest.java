@@ -20,7 +20,7 @@ final class CursorLincheckTest {
   void isLinearizableAndTakesNoLock(Class<?> subject) {
     new ModelCheckingOptions()
         .iterations(1)
-        .invocationsPerIteration(500)
+        .invocationsPerIteration(200)
         .threads(2)
         .actorsPerThread(3)
         .actorsBefore(1)

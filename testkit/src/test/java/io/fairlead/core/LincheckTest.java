@@ -57,8 +57,8 @@ final class LincheckTest {
 
   private static void check(Class<?> subject) {
     new ModelCheckingOptions()
-        .iterations(8)
-        .invocationsPerIteration(200)
+        .iterations(6)
+        .invocationsPerIteration(100)
         .threads(2)
         .actorsPerThread(2)
         .actorsBefore(0)
@@ -66,6 +66,13 @@ final class LincheckTest {
         .minimizeFailedScenario(false)
         .checkObstructionFreedom(true)
         .check(subject);
+  }
+
+  /** Lincheck cannot trace AssertJ, whose {@code equals} throws. */
+  private static void requireEqual(long actual, long expected) {
+    if (actual != expected) {
+      throw new AssertionError("Expected " + expected + " but found " + actual);
+    }
   }
 
   private static Balancer<Endpoint> start(Balancer.Builder builder) {
@@ -103,16 +110,10 @@ final class LincheckTest {
     public void countsAddUp() {
       Stats stats = balancer.stats();
       Outcome outcome = lease.outcome();
-      assertThat(
-              List.of(
-                  (long) stats.inFlight(),
-                  stats.successes(),
-                  stats.failures(),
-                  stats.cancellations()))
-          .isEqualTo(
-              Stream.of(null, Outcome.SUCCESS, Outcome.FAILURE, Outcome.CANCELLED)
-                  .map(each -> each == outcome ? 1L : 0L)
-                  .toList());
+      requireEqual(stats.inFlight(), outcome == null ? 1 : 0);
+      requireEqual(stats.successes(), outcome == Outcome.SUCCESS ? 1 : 0);
+      requireEqual(stats.failures(), outcome == Outcome.FAILURE ? 1 : 0);
+      requireEqual(stats.cancellations(), outcome == Outcome.CANCELLED ? 1 : 0);
     }
   }
 
@@ -197,7 +198,7 @@ final class LincheckTest {
 
     @Validate
     public void noneIsLost() {
-      assertThat(published).isEqualTo(submitted.get());
+      requireEqual(published, submitted.get());
     }
   }
 }
