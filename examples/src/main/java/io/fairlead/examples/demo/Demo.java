@@ -78,7 +78,8 @@ public final class Demo {
             "leastRequest + Outliers",
             Balancer.builder(Policies.leastRequest()).health(Outliers.ofDefaults())),
         Map.entry(
-            "latencyWeighted", Balancer.builder(Policies.latencyWeighted(Duration.ofMillis(100)))));
+            "latencyWeighted", Balancer.builder(Policies.latencyWeighted(Duration.ofMillis(100)))),
+        Map.entry("adaptive", Balancer.builder(Policies.adaptive())));
   }
 
   private Stats drive(Balancer.Builder recipe) throws InterruptedException {
