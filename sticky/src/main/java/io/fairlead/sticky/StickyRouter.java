@@ -11,6 +11,7 @@ import io.fairlead.Router;
 import io.fairlead.Server;
 import io.fairlead.Stats;
 import io.fairlead.StickyIndex;
+import io.fairlead.StoreException;
 import io.fairlead.support.Checks;
 import java.time.Duration;
 import java.util.concurrent.CompletableFuture;

@@ -1,7 +1,6 @@
 package io.fairlead.core;
 
 import static io.fairlead.testkit.TestServers.servers;
-import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import io.fairlead.Balancer;
@@ -18,7 +17,6 @@ import io.fairlead.support.Randomness;
 import io.fairlead.testkit.FakeTime;
 import java.util.List;
 import java.util.concurrent.atomic.AtomicInteger;
-import java.util.stream.Stream;
 import org.jetbrains.lincheck.datastructures.ModelCheckingOptions;
 import org.jetbrains.lincheck.datastructures.Operation;
 import org.jetbrains.lincheck.datastructures.Validate;
