@@ -16,6 +16,7 @@ record Adaptive() implements Policy {
    *   AdaptivePicker    which servers to compare
    *   AdaptiveMeter     one server's cost, from its LatencyEstimate, its FailureRecord and its calls
    *   PoolProfile       what is normal in the pool, against which each server is judged
+   *   ProbeBudget       when a failed server may be tried again
    *
    * Estimates are plain fields, written by whichever thread ends a call. A race loses a sample or
    * mixes two, which an estimate can spare; no value is used unclamped where a stale one could do

@@ -8,12 +8,9 @@ import java.util.concurrent.atomic.AtomicIntegerFieldUpdater;
 /** Hears one server's calls for {@link Adaptive}, and says what one more would cost, in bits. */
 final class AdaptiveMeter implements Meter {
   static final float LOAD_POWER = 1.5f;
-  private static final float LATENCY_POWER = 1f;
 
   /** Open calls are overdue after this many of the usual gaps between answers. */
   private static final float OVERDUE_GAPS = 3f;
-
-  private static final float OVERDUE_POWER = 1f;
 
   /** Bounded, so that one very long call does not take a server out for as long as it lasts. */
   private static final float MOST_OVERDUE_BITS = 5f;
@@ -35,30 +32,33 @@ final class AdaptiveMeter implements Meter {
   int index;
 
   private final PoolProfile pool;
-  private final LatencyEstimate latency = new LatencyEstimate();
-  private final FailureRecord failures = new FailureRecord();
+  private final LatencyEstimate latency;
+  private final FailureRecord failures;
 
   /** Open calls that are not streams, which may be silent for as long as they like. */
   private volatile int timedCalls;
 
   private long progressAt;
   private boolean probing;
+  private boolean prepaid;
   private int unreported;
 
   AdaptiveMeter(PoolProfile pool, Member member) {
     this.pool = pool;
     this.member = member;
+    this.latency = new LatencyEstimate(pool);
+    this.failures = new FailureRecord(pool);
   }
 
   /** Returns the cost of one more call, if the server is counted as having {@code load} open. */
   float cost(float load, long now) {
-    float slowness = LATENCY_POWER * latency.excess(pool, now);
-    float remaining = load;
     int open = timedCalls;
+    float slowness = latency.excess(/* awaited= */ open > 0, now);
+    float remaining = load;
     if (open > 0) {
       float gaps = Bits.max(0, (float) (now - progressAt)) * open * pool.pace;
       if (gaps > OVERDUE_GAPS) {
-        float overdue = OVERDUE_POWER * Bits.log(gaps * (1 / OVERDUE_GAPS));
+        float overdue = Bits.log(gaps * (1 / OVERDUE_GAPS));
         slowness = Bits.max(slowness, Bits.min(MOST_OVERDUE_BITS, overdue));
       } else {
         remaining *= 1 - NEARLY_DONE * Bits.min(1, gaps) / open;
@@ -66,7 +66,14 @@ final class AdaptiveMeter implements Meter {
     }
     float cost = slowness + LOAD_POWER * Bits.log(1 + remaining);
     float penalty = failures.penalty(now);
-    return penalty == 0 || (member.inFlight() == 0 && pool.canProbe()) ? cost : cost + penalty;
+    boolean waived = penalty == 0 || (member.inFlight() == 0 && pool.probes.canProbe());
+    // A failure is less to fear beside a success that would wait in a long queue.
+    return waived ? cost : cost + Bits.max(0, penalty - pool.congestion);
+  }
+
+  /** Returns whether nothing counts against the server, which takes no clock to tell. */
+  boolean isIdleAndOrdinary() {
+    return member.inFlight() == 0 && !failures.hasPenalty() && !latency.wasSlow();
   }
 
   boolean isSuspect(long now) {
@@ -78,11 +85,14 @@ final class AdaptiveMeter implements Meter {
     if (timed && TIMED_CALLS.getAndIncrement(this) == 0) {
       progressAt = nowNanos;
     }
-    if (pool.canProbe() && !probing && failures.hasPenalty()) {
-      if (isSuspect(timed ? nowNanos : pool.now())) {
-        probing = true;
-        pool.payForProbe();
-      }
+    if (failures.hasPenalty()
+        && !probing
+        && pool.probes.canProbe()
+        && isSuspect(timed ? nowNanos : pool.now())) {
+      probing = true;
+      // It may be a black hole, and other servers must not be probed on the same credit meanwhile.
+      prepaid = failures.failedLast();
+      pool.probes.add(prepaid ? -1 : 0);
     }
   }
 
@@ -94,9 +104,7 @@ final class AdaptiveMeter implements Meter {
     }
     if (probing) {
       probing = false;
-      if (outcome == Outcome.SUCCESS) {
-        pool.refundProbe();
-      }
+      pool.probes.add((prepaid ? 1 : 0) - (outcome == Outcome.SUCCESS ? 0 : 1));
     }
     if (outcome == Outcome.SUCCESS) {
       onSuccess(latencyNanos, nowNanos);
@@ -104,28 +112,35 @@ final class AdaptiveMeter implements Meter {
     }
     if (outcome == Outcome.FAILURE) {
       long now = timed ? nowNanos : pool.now();
-      failures.onFailure(pool, now - Math.max(0, latencyNanos), now);
+      failures.onFailure(now - Math.max(0, latencyNanos), now);
     }
     if (timed) {
-      latency.addLowerBound(pool, latencyNanos, nowNanos);
+      latency.addLowerBound(latencyNanos, nowNanos);
     }
   }
 
   private void onSuccess(long latencyNanos, long now) {
-    failures.onSuccess(pool);
+    if (failures.isDown()) {
+      pool.probes.add(1); // servers that fail together tend to come back together
+    }
+    failures.onSuccess();
     boolean timed = latencyNanos >= 0;
     int count = unreported + 1;
-    boolean reports = count >= MOST_UNREPORTED || (timed && pool.wantsReport(now));
+    boolean reports = count >= MOST_UNREPORTED || (timed && pool.wantsSample(now));
     unreported = reports ? 0 : count;
     if (reports) {
       pool.onSuccesses(this, count, latencyNanos, failures.longRunShare());
     }
-    if (timed) {
-      progressAt = now;
-      if (reports) {
-        pool.onSample(Bits.ofNanos(latencyNanos), now);
-      }
-      latency.add(pool, latencyNanos, now, /* teachesPool= */ reports);
+    if (!timed) {
+      return;
+    }
+    progressAt = now;
+    if (reports) {
+      pool.onSample(Bits.ofNanos(latencyNanos), now);
+      latency.add(latencyNanos, now, /* teachesPool= */ true);
+      pool.onLead(-latency.excess(/* awaited= */ false, now));
+    } else if (latency.wantsSample(now)) {
+      latency.add(latencyNanos, now, /* teachesPool= */ false);
     }
   }
 }

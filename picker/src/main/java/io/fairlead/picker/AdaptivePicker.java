@@ -26,8 +26,12 @@ final class AdaptivePicker implements Picker {
   private static final float HEAD_START = 0.05f;
 
   private static final float IDLE_HEAD_START = 0.1f;
+
+  /** Larger, because chasing noise would even out shares that are meant to differ. */
   private static final float WEIGHTED_IDLE_HEAD_START = 0.8f;
-  private static final float GOOD_ENOUGH = 0f;
+
+  /** The search ends at a cost this far from that of the usual load. */
+  private static final float GOOD_ENOUGH = -0.6f;
 
   private static final Comparator<Member> BY_ID = Comparator.comparing(Member::id);
 
@@ -68,7 +72,9 @@ final class AdaptivePicker implements Picker {
       }
       first = Arrays.binarySearch(members, allowed, BY_ID);
     }
-    return members[members.length == 1 ? 0 : cheapest(request, first, draw << 32)];
+    boolean unbeatable =
+        members.length == 1 || (profile.isLevel() && meters[first].isIdleAndOrdinary());
+    return members[unbeatable ? first : cheapest(request, first, draw << 32)];
   }
 
   private int cheapest(Request request, int first, long draw) {
@@ -102,7 +108,7 @@ final class AdaptivePicker implements Picker {
   }
 
   private boolean isGoodEnough(int best, float cost, int looked, long now) {
-    return cost <= AdaptiveMeter.LOAD_POWER * profile.load + GOOD_ENOUGH
+    return cost <= Bits.max(0, AdaptiveMeter.LOAD_POWER * profile.load + GOOD_ENOUGH)
         || (looked >= MOST_LOOKS && !meters[best].isSuspect(now));
   }
 

@@ -35,6 +35,10 @@ final class Bits {
     return a > b ? a : b;
   }
 
+  static float clamp(float value, float least, float most) {
+    return max(least, min(most, value));
+  }
+
   static float min(float a, float b) {
     return a < b ? a : b;
   }

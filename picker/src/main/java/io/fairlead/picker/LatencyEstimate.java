@@ -9,101 +9,156 @@ package io.fairlead.picker;
  * The last sample also counts for a few calls' time, because it shows other clients' queues.
  */
 final class LatencyEstimate {
-  private static final float PRIOR_VARIANCE = 0.5f;
-  private static final float LEAST_GAIN = 0.06f;
+  private static final float PRIOR_VARIANCE = 0.45f;
+
+  private static final float LEAST_GAIN = 0.05f;
+  private static final float DOUBT_PER_BIT = 0.75f;
 
   /** A sample beyond this many standard deviations means that the server has changed. */
-  private static final float CHANGE_SIGMAS = 3f;
+  private static final float CHANGE_SIGMAS = 5f;
+
+  /** A sample counts as no further than this below the pool: it may be just a cache hit. */
+  private static final float LUCKY_SIGMAS = 2f;
 
   /** A level within this many bits and standard errors of the pool's is taken to be the same. */
   private static final float SAME_BITS = 0.1f;
 
   private static final float SAME_SIGMAS = 0.3f;
 
-  /** A bit fades over this many calls for each server in the pool, at least and at most. */
+  /** Slowness beyond this counts extra, since a few such calls are enough to set the tail. */
+  private static final float STEEP_BITS = 1f;
+
+  private static final float STEEPNESS = 0.6f;
+
+  /** A level fades over this many calls for each server, and at most so many for each bit. */
   private static final float SHORTEST_FADE = 10f;
 
-  private static final float LONGEST_FADE = 50f;
-  private static final float BACKOFF = 1f;
-  private static final float DOUBT_PER_BIT = 1f;
+  private static final float LONGEST_FADE = 40f;
+
+  /** A smaller pool fades no faster, or retries of one slow server would be 1% of its calls. */
+  private static final int SMALLEST_POOL = 10;
+
+  /** The part of the fading that counts while an open call is about to tell more. */
+  private static final float OPEN_FADE = 0.1f;
 
   /** Time ages an estimate too, for a client that makes few calls. */
   private static final float CALLS_PER_NANO = 0.5e-9f;
 
-  private static final float LAST_SAMPLE_WEIGHT = 1f;
+  /** In the pool's latencies. */
   private static final float LAST_SAMPLE_LIFE = 3f;
 
+  /** More samples than one in this time would add nothing. */
+  private static final long SAMPLE_GAP_NANOS = 100_000;
+
+  private final PoolProfile pool;
   private boolean known;
   private float level;
   private float variance;
   private float tolerance;
   private float lastExcess;
   private float fadePerCall;
-  private float deviantFor;
+  private float deviantForCalls;
   private long sampledAt;
   private long sampledAtCall;
 
-  /** Returns the bits by which the server is now expected to be slower than the pool. */
-  float excess(PoolProfile pool, long now) {
+  LatencyEstimate(PoolProfile pool) {
+    this.pool = pool;
+  }
+
+  /** Returns the bits by which the server counts as slower than the pool; negative if faster. */
+  float excess(boolean awaited, long now) {
     if (!known) {
       return 0;
     }
-    float deviation = level - pool.latency;
-    float slack = tolerance + age(pool, now) * fadePerCall;
-    float lasting = deviation - Bits.max(-slack, Bits.min(slack, deviation));
-    return lasting + LAST_SAMPLE_WEIGHT * Bits.max(0, pool.echo) * hint(pool, now);
+    float deviation = fadedBy(age(now) * fadePerCall * (awaited ? OPEN_FADE : 1)) - pool.latency;
+    float lasting = deviation - Bits.clamp(deviation, -tolerance, tolerance);
+    float steep = STEEPNESS * Bits.max(0, lasting - STEEP_BITS);
+    return lasting + steep + Bits.max(0, pool.echo) * hint(now);
   }
 
-  /** Returns what is left at {@code time} of the last sample's excess over the level. */
-  private float hint(PoolProfile pool, long time) {
-    float elapsed = Bits.max(0, (float) (time - sampledAt)) * pool.pace;
-    return lastExcess * Bits.max(0, 1 - elapsed * (1 / LAST_SAMPLE_LIFE));
+  /** Returns whether the server looked slow at its last sample. */
+  boolean wasSlow() {
+    return known && level + Bits.max(0, pool.echo) * lastExcess - pool.latency > tolerance;
+  }
+
+  boolean wantsSample(long now) {
+    return !known || now - sampledAt >= SAMPLE_GAP_NANOS;
   }
 
   /** Takes a call that would have lasted at least this long, which can only raise the level. */
-  void addLowerBound(PoolProfile pool, long nanos, long now) {
-    if (pool.samples > 0 && Bits.ofNanos(nanos) > (known ? level : pool.latency)) {
-      add(pool, nanos, now, /* teachesPool= */ false);
+  void addLowerBound(long nanos, long now) {
+    if (pool.hasLatency() && Bits.ofNanos(nanos) > (known ? level : pool.latency)) {
+      add(nanos, now, /* teachesPool= */ false);
     }
   }
 
-  void add(PoolProfile pool, long nanos, long now, boolean teachesPool) {
+  void add(long nanos, long now, boolean teachesPool) {
     float bits = Bits.ofNanos(nanos);
     float typical = pool.latency;
-    float age = known ? age(pool, now) : 0;
-    float faded = age * fadePerCall;
-    float expected = known ? level - Bits.max(-faded, Bits.min(faded, level - typical)) : typical;
-    float doubt =
-        known ? Bits.min(PRIOR_VARIANCE, variance + faded * DOUBT_PER_BIT) : PRIOR_VARIANCE;
-
-    float surprise = bits - expected;
-    if (known && teachesPool) {
-      pool.onSurprise(surprise);
-      if (now - nanos - sampledAt >= 0) {
-        pool.onEcho(hint(pool, now - nanos), surprise);
+    float age = 0;
+    float expected = typical;
+    float doubt = PRIOR_VARIANCE;
+    if (known) {
+      age = age(now);
+      float faded = age * fadePerCall;
+      boolean unchanged = Math.abs(bits - level) < Math.abs(bits - typical);
+      expected = unchanged ? level : fadedBy(faded);
+      doubt = Bits.min(doubt, variance + faded * DOUBT_PER_BIT);
+      if (teachesPool) {
+        teachPool(bits - expected, now - nanos);
       }
     }
-    float noise = pool.noise;
-    doubt = Bits.max(doubt, surprise * surprise * (1 / (CHANGE_SIGMAS * CHANGE_SIGMAS)) - noise);
-    float gain = Bits.max(LEAST_GAIN, doubt / (doubt + noise));
-    float next = expected + gain * surprise;
-
-    level = next;
-    variance = gain * noise;
-    tolerance = SAME_BITS + SAME_SIGMAS * (float) Math.sqrt(gain * noise);
-    lastExcess = bits - next;
-    boolean normal =
-        Math.abs(next - typical) < tolerance || Math.abs(bits - typical) < Math.abs(bits - next);
-    deviantFor = normal ? 0 : deviantFor + age;
-    fadePerCall =
-        1 / Bits.min(LONGEST_FADE * pool.size, SHORTEST_FADE * pool.size + BACKOFF * deviantFor);
+    filter(bits, expected, doubt);
+    setFade(bits, age);
     sampledAt = now;
     sampledAtCall = pool.calls;
     known = true;
   }
 
+  private void teachPool(float surprise, long startedAt) {
+    pool.onSurprise(surprise);
+    if (startedAt - sampledAt >= 0) {
+      pool.onEcho(hint(startedAt), surprise);
+    }
+  }
+
+  private void filter(float bits, float expected, float doubt) {
+    float noise = pool.noise;
+    float luck = LUCKY_SIGMAS * (float) Math.sqrt(noise + doubt);
+    float surprise = Bits.max(bits, Bits.min(expected, pool.latency) - luck) - expected;
+    float change = surprise * surprise * (1 / (CHANGE_SIGMAS * CHANGE_SIGMAS)) - noise;
+    float spread = Bits.max(doubt, change);
+    float gain = Bits.max(LEAST_GAIN, spread / (spread + noise));
+
+    level = expected + gain * surprise;
+    variance = gain * noise;
+    tolerance = SAME_BITS + SAME_SIGMAS * (float) Math.sqrt(variance);
+    lastExcess = bits - level;
+  }
+
+  private void setFade(float bits, float age) {
+    float deviation = level - pool.latency;
+    boolean normal =
+        Math.abs(deviation) < tolerance || Math.abs(bits - pool.latency) < Math.abs(lastExcess);
+    deviantForCalls = normal ? 0 : deviantForCalls + age;
+    int size = Math.max(pool.size, SMALLEST_POOL);
+    float callsPerBit = SHORTEST_FADE * size / Bits.max(1, deviation) + deviantForCalls;
+    fadePerCall = 1 / Bits.min(callsPerBit, LONGEST_FADE * size);
+  }
+
+  /** Returns the level, moved by up to {@code bits} toward that of a server with no backlog. */
+  private float fadedBy(float bits) {
+    return level - Bits.clamp(level - (pool.latency - pool.congestion), -bits, bits);
+  }
+
+  /** Returns what is left at {@code time} of the last sample's excess over the level. */
+  private float hint(long time) {
+    float elapsed = Bits.max(0, (float) (time - sampledAt)) * pool.pace;
+    return lastExcess * Bits.max(0, 1 - elapsed * (1 / LAST_SAMPLE_LIFE));
+  }
+
   /** Returns the pool's calls since the last sample. */
-  private float age(PoolProfile pool, long now) {
+  private float age(long now) {
     float calls = (float) (pool.calls - sampledAtCall);
     return Bits.max(0, calls + (float) (now - sampledAt) * CALLS_PER_NANO);
   }

@@ -9,73 +9,85 @@ import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /**
- * What is normal in one pool under {@link Adaptive}, and its budget for trying failed servers
- * again. It is also the kind of that pool's meters. Latencies are in bits.
+ * What is normal in one pool under {@link Adaptive}, as moving averages. It is also the kind of
+ * that pool's meters. Latencies are in bits.
  */
 final class PoolProfile implements Supplier<AdaptiveMeter> {
-  /**
-   * Busier than this, a pool hears only a sample of calls, so that threads seldom share a write.
-   */
+  /** Calls closer together than this are sampled, so that threads seldom share a write. */
   private static final long REPORT_GAP_NANOS = 5_000;
 
   private static final float LATENCY_GAIN = 0.01f;
+
   private static final float NOISE_GAIN = 0.01f;
-  private static final float FIRST_ECHO = 0.3f;
-  private static final float ECHO_GAIN = 0.02f;
+  private static final float ECHO_GAIN = 0.03f;
   private static final float LOAD_GAIN = 0.02f;
-  private static final float CALM_RISE = 0.0003f;
-  private static final float CALM_FALL = 0.01f;
-  private static final float BACKGROUND_RISE = 0.005f;
+  private static final float BACKGROUND_RISE = 0.006f;
   private static final float BACKGROUND_FALL = 0.01f;
-  private static final float NEGLIGIBLE_SHARE = 1e-4f;
-  private static final float LEAST_NOISE = 1e-3f;
 
-  /**
-   * The successes that pay for one failed probe. A quick one, beside which it hurts more, pays
-   * less.
-   */
-  private static final float PROBE_PRICE = 3000f;
+  private static final float RECENT_GAIN = 0.05f;
+  private static final float CALM_RISE = 0.001f;
+  private static final float CALM_FALL = 0.01f;
+  private static final int SETTLING_SAMPLES = 20;
 
-  private static final float QUICK_NANOS = 1e7f;
-  private static final float MOST_PROBES = 1.5f;
-
-  /**
-   * How much faster probes are earned for each bit by which latency is well above its calm level.
-   */
-  private static final float URGENCY = 8f;
-
+  /** Latency may be this many bits above its calm level before that counts as congestion. */
   private static final float CONGESTED = 0.5f;
 
+  /** Times the square of congestion, how much sooner avoided servers are tried again. */
+  private static final float URGENCY = 7f;
+
+  // Floors, which keep a logarithm finite and an average out of the slow subnormal range.
+  private static final float LEAST_SHARE = 1e-4f;
+  private static final float LEAST_BITS = 1e-3f;
+
+  /** A lead this small wins no pick. */
+  private static final float NO_LEAD = 0.05f;
+
+  private static final float SLIGHT_LEAD = NO_LEAD + 0.01f;
+
+  final ProbeBudget probes = new ProbeBudget();
   private final Time time;
   private final boolean timed;
   private @Nullable Member joining;
 
+  /** The number of available servers. */
   int size;
+
+  /** Successes so far, by which estimates age. Under congestion each counts as several. */
   long calls;
-  long samples;
 
   /** The mean latency of recent successes, on whatever server. */
   float latency;
 
-  /** Calls a nanosecond at that latency, one after another. */
+  /** Calls a nanosecond at that latency, one after another; 0 before any is known. */
   float pace;
+
+  /** The bits by which latency has lately climbed, a sign that avoided servers are needed. */
+  float congestion;
 
   /** The variance of a server's latencies about its own level. */
   float noise = 0.5f;
 
-  /** How much of a fresh sample's surprise the next call to that server has tended to repeat. */
-  float echo = FIRST_ECHO;
+  /** How much of a fresh sample's excess the next call to that server has tended to repeat. */
+  float echo = 0.3f;
 
   /** The load, in bits, that recent calls met. */
   float load;
 
+  /** The share of calls that even the good servers fail. */
+  float backgroundFailures;
+
+  /** {@link FailureRecord#byChance} of that share. */
+  float failuresByChance;
+
   /** The server that last made room by finishing a call. */
   @Nullable AdaptiveMeter lastFreed;
 
+  private long samples;
+  private long sampledAt;
+  private float recentLatency;
   private float calmLatency;
-  private float background = Bits.log(NEGLIGIBLE_SHARE);
-  private float probes;
-  private long reportedAt;
+  private float background = Bits.log(LEAST_SHARE);
+  private float lead = NO_LEAD;
 
   PoolProfile(Pool pool) {
     this.time = pool.time();
@@ -98,61 +110,63 @@ final class PoolProfile implements Supplier<AdaptiveMeter> {
     return timed ? time.nanoTime() : 0;
   }
 
-  boolean wantsReport(long now) {
-    return samples == 0 || now - reportedAt >= REPORT_GAP_NANOS;
+  boolean hasLatency() {
+    return samples > 0;
+  }
+
+  boolean wantsSample(long now) {
+    return samples == 0 || now - sampledAt >= REPORT_GAP_NANOS;
+  }
+
+  /** Returns whether no server is worth looking for when an ordinary one is idle. */
+  boolean isLevel() {
+    return lead < SLIGHT_LEAD;
   }
 
   /** Hears of the last of {@code count} successes on one server. */
   void onSuccesses(AdaptiveMeter meter, int count, long latencyNanos, float failureShare) {
-    calls += count;
+    float weighted = count * (1 + URGENCY * congestion * congestion);
+    calls += (long) weighted;
     lastFreed = meter;
-    load += (Bits.log(1 + meter.member.inFlight()) - load) * LOAD_GAIN;
+    probes.earn(weighted, latencyNanos);
+    load += (Bits.max(LEAST_BITS, Bits.log(1 + meter.member.inFlight())) - load) * LOAD_GAIN;
 
     // A mean of logarithms that falls faster than it rises follows the best servers' share.
-    float change = Bits.log(failureShare + NEGLIGIBLE_SHARE) - background;
-    background += change * (change > 0 ? BACKGROUND_RISE : BACKGROUND_FALL);
-
-    float earned = latencyNanos > 0 ? Bits.min(1, (float) latencyNanos / QUICK_NANOS) : 1;
-    float urgency = 1 + URGENCY * Bits.max(0, latency - calmLatency - CONGESTED);
-    probes = Bits.min(MOST_PROBES, probes + count * earned * urgency / PROBE_PRICE);
+    float rise = Bits.log(failureShare + LEAST_SHARE) - background;
+    background += rise * (rise > 0 ? BACKGROUND_RISE : BACKGROUND_FALL);
+    backgroundFailures = Bits.max(0, Bits.exp(background) - LEAST_SHARE);
+    failuresByChance = FailureRecord.byChance(backgroundFailures);
   }
 
   /** Hears the latency of a success. */
   void onSample(float bits, long now) {
-    reportedAt = now;
+    sampledAt = now;
     float early = 1f / (float) ++samples;
     latency += (bits - latency) * Bits.max(early, LATENCY_GAIN);
     pace = Bits.exp(-latency);
-    float change = latency - calmLatency;
-    calmLatency += change * (early > LATENCY_GAIN ? 1 : change > 0 ? CALM_RISE : CALM_FALL);
+    if (samples <= SETTLING_SAMPLES) {
+      recentLatency = calmLatency = latency;
+      return;
+    }
+    recentLatency += (bits - recentLatency) * RECENT_GAIN;
+    calmLatency += (latency - calmLatency) * (latency > calmLatency ? CALM_RISE : CALM_FALL);
+    congestion = Bits.max(0, recentLatency - calmLatency - CONGESTED);
   }
 
   /** Hears by how much a success missed its server's level. An outlier counts as three sigma. */
   void onSurprise(float bits) {
     float gain = Bits.max(1f / (float) (samples + 4), NOISE_GAIN);
-    noise = Bits.max(LEAST_NOISE, noise + (Bits.min(bits * bits, 9 * noise) - noise) * gain);
+    noise = Bits.max(LEAST_BITS, noise + (Bits.min(bits * bits, 9 * noise) - noise) * gain);
   }
 
   /** Hears the surprise of a call that was sent with {@code hint} fresh from the one before. */
   void onEcho(float hint, float surprise) {
     float step = ECHO_GAIN * (surprise - echo * hint) * hint / (noise + hint * hint);
-    echo = Bits.max(-1, Bits.min(1, echo + step));
+    echo = Bits.clamp(echo + step, -1, 1);
   }
 
-  /** Returns the share of calls that even the good servers fail. */
-  float backgroundFailures() {
-    return Bits.max(0, Bits.exp(background) - NEGLIGIBLE_SHARE);
-  }
-
-  boolean canProbe() {
-    return probes >= 1;
-  }
-
-  void payForProbe() {
-    probes = Bits.max(0, probes - 1);
-  }
-
-  void refundProbe() {
-    probes = Bits.min(MOST_PROBES, probes + 1);
+  /** Hears by how many bits a server that has just answered looks faster than the pool. */
+  void onLead(float bits) {
+    lead += (Bits.max(NO_LEAD, bits) - lead) * LATENCY_GAIN;
   }
 }
