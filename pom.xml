@@ -13,6 +13,20 @@
 
   <modules>
     <module>core</module>
+    <module>testkit</module>
+    <module>picker</module>
+    <module>health</module>
+    <module>sticky</module>
+    <module>adapters/redis</module>
+    <module>adapters/json</module>
+    <module>adapters/grpc</module>
+    <module>adapters/http</module>
+    <module>adapters/spring</module>
+    <module>adapters/micrometer</module>
+    <module>bom</module>
+    <module>examples</module>
+    <module>jmh</module>
+    <module>checks</module>
   </modules>
 
   <properties>
@@ -24,6 +38,10 @@
     <google-java-format.version>1.28.0</google-java-format.version>
     <errorprone.flags>-Xplugin:ErrorProne -XepExcludedPaths:.*/target/.*generated-.*</errorprone.flags>
     <argLine />
+    <!-- A module that is not published sets maven.install.skip and maven.deploy.skip. -->
+    <maven.deploy.skip>false</maven.deploy.skip>
+    <maven.source.skip>${maven.deploy.skip}</maven.source.skip>
+    <maven.javadoc.skip>${maven.deploy.skip}</maven.javadoc.skip>
   </properties>
 
   <dependencyManagement>
@@ -230,6 +248,7 @@
             <id>default-compile</id>
             <configuration>
               <compilerArgs combine.children="append">
+                <arg>-Xdoclint:all/protected,-missing</arg>
                 <arg>${errorprone.flags} -Xep:NullAway:ERROR -XepOpt:NullAway:OnlyNullMarked=true</arg>
               </compilerArgs>
             </configuration>
@@ -310,6 +329,98 @@
           </execution>
         </executions>
       </plugin>
+
+      <!-- What only a published module needs is made in the install phase, to keep verify quick. -->
+      <plugin>
+        <artifactId>maven-source-plugin</artifactId>
+        <version>3.4.0</version>
+        <executions>
+          <execution>
+            <id>sources</id>
+            <phase>install</phase>
+            <goals>
+              <goal>jar-no-fork</goal>
+            </goals>
+          </execution>
+        </executions>
+      </plugin>
+      <plugin>
+        <artifactId>maven-javadoc-plugin</artifactId>
+        <version>3.12.0</version>
+        <configuration>
+          <doclint>all,-missing</doclint>
+          <failOnWarnings>true</failOnWarnings>
+          <quiet>true</quiet>
+          <detectJavaApiLink>false</detectJavaApiLink>
+          <detectOfflineLinks>false</detectOfflineLinks>
+          <!-- The default footer is a copyright line for a holder that the POM does not name. -->
+          <bottom>${project.name} ${project.version}</bottom>
+          <locale>en</locale>
+          <additionalJOptions>
+            <additionalJOption>-J-XX:+UseSerialGC</additionalJOption>
+            <additionalJOption>-J-XX:TieredStopAtLevel=1</additionalJOption>
+          </additionalJOptions>
+        </configuration>
+        <executions>
+          <execution>
+            <id>javadoc</id>
+            <phase>install</phase>
+            <goals>
+              <goal>jar</goal>
+            </goals>
+          </execution>
+        </executions>
+      </plugin>
+      <plugin>
+        <!-- A published POM stands alone: no parent, build, profile or test dependency. -->
+        <groupId>org.codehaus.mojo</groupId>
+        <artifactId>flatten-maven-plugin</artifactId>
+        <version>1.8.0</version>
+        <configuration>
+          <flattenMode>ossrh</flattenMode>
+          <outputDirectory>${project.build.directory}</outputDirectory>
+          <flattenedPomFilename>published-pom.xml</flattenedPomFilename>
+        </configuration>
+        <executions>
+          <execution>
+            <id>published-pom</id>
+            <phase>install</phase>
+            <goals>
+              <goal>flatten</goal>
+            </goals>
+          </execution>
+        </executions>
+      </plugin>
+      <plugin>
+        <artifactId>maven-install-plugin</artifactId>
+        <!-- No published POM names this parent, so it alone is skipped. -->
+        <inherited>false</inherited>
+        <configuration>
+          <skip>true</skip>
+        </configuration>
+        <executions>
+          <execution>
+            <!-- The default execution would run first in its phase, before the three above. -->
+            <id>default-install</id>
+            <inherited>true</inherited>
+            <phase>none</phase>
+          </execution>
+          <execution>
+            <id>install</id>
+            <inherited>true</inherited>
+            <goals>
+              <goal>install</goal>
+            </goals>
+          </execution>
+        </executions>
+      </plugin>
+      <plugin>
+        <artifactId>maven-deploy-plugin</artifactId>
+        <inherited>false</inherited>
+        <configuration>
+          <skip>true</skip>
+        </configuration>
+      </plugin>
     </plugins>
   </build>
 
@@ -338,74 +449,10 @@
     <profile>
       <id>demo</id>
       <properties>
-        <skipTests>true</skipTests>
+        <maven.test.skip>true</maven.test.skip>
+        <spotless.skip>true</spotless.skip>
         <errorprone.flags>-XDnoErrorProne</errorprone.flags>
       </properties>
-    </profile>
-    <profile>
-      <id>with-testkit</id>
-      <activation><file><exists>${basedir}/testkit/pom.xml</exists></file></activation>
-      <modules><module>testkit</module></modules>
-    </profile>
-    <profile>
-      <id>with-picker</id>
-      <activation><file><exists>${basedir}/picker/pom.xml</exists></file></activation>
-      <modules><module>picker</module></modules>
-    </profile>
-    <profile>
-      <id>with-health</id>
-      <activation><file><exists>${basedir}/health/pom.xml</exists></file></activation>
-      <modules><module>health</module></modules>
-    </profile>
-    <profile>
-      <id>with-sticky</id>
-      <activation><file><exists>${basedir}/sticky/pom.xml</exists></file></activation>
-      <modules><module>sticky</module></modules>
-    </profile>
-    <profile>
-      <id>with-redis</id>
-      <activation><file><exists>${basedir}/adapters/redis/pom.xml</exists></file></activation>
-      <modules><module>adapters/redis</module></modules>
-    </profile>
-    <profile>
-      <id>with-json</id>
-      <activation><file><exists>${basedir}/adapters/json/pom.xml</exists></file></activation>
-      <modules><module>adapters/json</module></modules>
-    </profile>
-    <profile>
-      <id>with-grpc</id>
-      <activation><file><exists>${basedir}/adapters/grpc/pom.xml</exists></file></activation>
-      <modules><module>adapters/grpc</module></modules>
-    </profile>
-    <profile>
-      <id>with-http</id>
-      <activation><file><exists>${basedir}/adapters/http/pom.xml</exists></file></activation>
-      <modules><module>adapters/http</module></modules>
-    </profile>
-    <profile>
-      <id>with-spring</id>
-      <activation><file><exists>${basedir}/adapters/spring/pom.xml</exists></file></activation>
-      <modules><module>adapters/spring</module></modules>
-    </profile>
-    <profile>
-      <id>with-micrometer</id>
-      <activation><file><exists>${basedir}/adapters/micrometer/pom.xml</exists></file></activation>
-      <modules><module>adapters/micrometer</module></modules>
-    </profile>
-    <profile>
-      <id>with-examples</id>
-      <activation><file><exists>${basedir}/examples/pom.xml</exists></file></activation>
-      <modules><module>examples</module></modules>
-    </profile>
-    <profile>
-      <id>with-jmh</id>
-      <activation><file><exists>${basedir}/jmh/pom.xml</exists></file></activation>
-      <modules><module>jmh</module></modules>
-    </profile>
-    <profile>
-      <id>with-bom</id>
-      <activation><file><exists>${basedir}/bom/pom.xml</exists></file></activation>
-      <modules><module>bom</module></modules>
     </profile>
   </profiles>
 </project>
