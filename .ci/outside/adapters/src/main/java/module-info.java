@@ -1,0 +1,7 @@
+module org.example.adapters {
+  requires io.fairlead.grpc;
+  requires io.fairlead.json;
+  requires io.fairlead.micrometer;
+  requires io.fairlead.redis;
+  requires io.fairlead.spring;
+}
