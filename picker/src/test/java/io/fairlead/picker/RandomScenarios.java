@@ -31,7 +31,7 @@ final class RandomScenarios {
     int clients = anyOf(1, 1, 3, 10, 30, 200);
     double millis = anyOf(0.5, 2.0, 10.0, 10.0, 50.0);
     double capacity = servers * workers * 1000 / millis;
-    say("#%d: %d x %d workers, %d clients, %s ms", seed, servers, workers, clients, millis);
+    say("fleet %d: %d x %d workers, %d clients, %s ms", seed, servers, workers, clients, millis);
 
     ServerModel healthy = ServerModel.of(workers, work(millis));
     if (random.nextInt(5) == 0) {
