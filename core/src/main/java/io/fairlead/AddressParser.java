@@ -25,6 +25,7 @@ final class AddressParser {
       Pattern.compile("([a-zA-Z][a-zA-Z0-9+.-]*)://([^/]*)(.*?)/*", Pattern.DOTALL);
   private static final Pattern LABEL = Pattern.compile("[a-z0-9_]([a-z0-9_-]{0,61}[a-z0-9_])?");
   private static final Pattern NUMERIC = Pattern.compile("[0-9.]+");
+  private static final Pattern HOST_AND_PORT = Pattern.compile("([^:]+|\\[.*]):[0-9]+");
   private static final Pattern PORT = Pattern.compile("[0-9]{1,5}");
 
   private AddressParser() {}
@@ -42,7 +43,10 @@ final class AddressParser {
     requireNonNull(host, "host");
     Checks.inRange("port", port, 1, 65_535);
     try {
-      return new Address("", host(trim(host)), port, "");
+      String trimmed = trim(host);
+      require(!trimmed.contains("/"), "it has a scheme or a path");
+      require(!HOST_AND_PORT.matcher(trimmed).matches(), "it has a port");
+      return new Address("", host(trimmed), port, "");
     } catch (IllegalArgumentException e) {
       throw refusal(host, e, "a host name or an IP address");
     }

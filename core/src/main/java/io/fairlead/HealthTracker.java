@@ -1,5 +1,6 @@
 package io.fairlead;
 
+import io.fairlead.support.Randomness;
 import java.util.random.RandomGenerator;
 import org.jspecify.annotations.Nullable;
 
@@ -8,8 +9,8 @@ import org.jspecify.annotations.Nullable;
  * watch reports through that server's {@link Reporter}. A server is healthy when all its watches
  * say READY, which a watch is taken to say until it reports otherwise.
  *
- * <p>A tracker needs no {@link Balancer}: call {@link #watch} yourself, pass on the outcome of each
- * call, and close the watch when the server is gone.
+ * <p>A tracker needs no {@link Balancer}: {@link #bind()} it, {@link #watch} each server, start
+ * calls with {@link Member#track(Request, Watch)}, and close a watch when its server is gone.
  *
  * <p>A balancer makes all calls but {@link Watch#onCallEnd} one at a time. None may block. What
  * they throw is logged.
@@ -27,6 +28,11 @@ public interface HealthTracker {
    */
   default HealthTracker bind(Time time, RandomGenerator random) {
     return this;
+  }
+
+  /** Returns the tracker to use for one pool of servers of your own, on real time. */
+  default HealthTracker bind() {
+    return bind(Time.system(), Randomness.unseeded());
   }
 
   /** Returns what stats and logs call this tracker. */

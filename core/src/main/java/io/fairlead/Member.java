@@ -1,5 +1,7 @@
 package io.fairlead;
 
+import static java.util.Objects.requireNonNull;
+
 import java.lang.invoke.MethodHandles;
 import java.lang.invoke.VarHandle;
 import java.util.Comparator;
@@ -112,8 +114,20 @@ public final class Member {
    * weigh load or latency learn only from calls tracked like this.
    */
   public Lease<Server> track(Request request) {
-    Lease<Server> lease = tryStart(request, UNLIMITED, /* holdsPermit= */ false);
-    return lease == null ? new Member(listing, scope).track(request) : lease;
+    return track(request, meters);
+  }
+
+  /** Starts a call as {@link #track(Request)} does, and tells {@code watch} how it ends. */
+  public Lease<Server> track(Request request, HealthTracker.Watch watch) {
+    requireNonNull(watch, "watch");
+    return track(
+        request, meters.plus(watch, (outcome, latency, now) -> watch.onCallEnd(outcome, latency)));
+  }
+
+  private Lease<Server> track(Request request, Meters listening) {
+    return tryEnter()
+        ? start(request, listening, /* holdsPermit= */ false)
+        : new Member(listing, scope).track(request, listening);
   }
 
   /** Returns the server's id. */
@@ -132,14 +146,16 @@ public final class Member {
 
   /** Starts a call, or returns null if the member is sealed or has {@code limit} in flight. */
   <S extends Server> @Nullable Lease<S> tryStart(Request request, int limit, boolean holdsPermit) {
-    if (!(limit == UNLIMITED ? tryEnter() : tryEnterBelow(limit))) {
-      return null;
-    }
+    boolean entered = limit == UNLIMITED ? tryEnter() : tryEnterBelow(limit);
+    return entered ? start(request, meters, holdsPermit) : null;
+  }
+
+  private <S extends Server> Lease<S> start(
+      Request request, Meters listening, boolean holdsPermit) {
     boolean timed = scope.timed && !request.isStreaming();
     long now = timed ? scope.time.nanoTime() : 0;
     @SuppressWarnings("unchecked") // a router lists only servers of its own type
     var chosen = (S) server;
-    Meters listening = meters;
     listening.onStart(timed, now);
     scope.listener.onCallStarted(chosen);
     return new Lease<>(this, chosen, listening, timed, now, holdsPermit);

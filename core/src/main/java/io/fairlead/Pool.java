@@ -12,12 +12,15 @@ import java.util.HashMap;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.function.Consumer;
 import java.util.function.Function;
 import java.util.function.Predicate;
 import java.util.function.Supplier;
 import java.util.random.RandomGenerator;
 import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
 
 /**
  * The members that a {@link Policy} builds a picker over. The lists are immutable and sorted by id,
@@ -27,13 +30,15 @@ import org.jspecify.annotations.Nullable;
  *
  * <pre>{@code
  * pool = pool.withServers(servers);   // the first time, Pool.of(servers)
- * picker = pool.withAvailable(isHealthy).pickerFor(policy, picker);
+ * picker = pool.narrowAvailable(isHealthy).pickerFor(policy, picker);
  * }</pre>
  *
  * <p>The lists, {@link #time} and {@link #random} may be used from any thread. Call the other
  * methods one at a time, as builds do.
  */
 public final class Pool {
+  private static final Logger logger = LoggerFactory.getLogger(Pool.class);
+
   private final List<Member> available;
   private final List<Member> all;
   private final Scope scope;
@@ -45,13 +50,24 @@ public final class Pool {
   }
 
   /**
-   * Returns a free-standing pool on real time. It ignores {@link #rebuildAfter}, so policies that
-   * change with time move on only when you build again.
+   * Returns a free-standing pool on real time. It answers {@link #rebuildAfter} with a warning, so
+   * policies that change with time need the other factory.
    *
    * @throws IllegalArgumentException as {@link Balancer#update} does
    */
   public static Pool of(Collection<? extends Server> servers) {
-    return of(servers, Time.system(), Randomness.unseeded(), delay -> {});
+    var warned = new AtomicBoolean();
+    return of(
+        servers,
+        Time.system(),
+        Randomness.unseeded(),
+        delay -> {
+          if (!warned.getAndSet(true)) {
+            logger.warn(
+                "The policy asks to be rebuilt after {}, which this pool cannot do; make the pool with the four-argument Pool.of",
+                delay);
+          }
+        });
   }
 
   /**
@@ -158,7 +174,7 @@ public final class Pool {
   }
 
   /** Returns this pool with available members that fail {@code test} counted as unavailable. */
-  public Pool withAvailable(Predicate<Member> test) {
+  public Pool narrowAvailable(Predicate<Member> test) {
     return new Pool(filter(available, test), all, scope);
   }
 

@@ -215,6 +215,14 @@ public abstract class Router<S extends Server> implements AutoCloseable {
   /** Returns the server {@code id} if a request {@linkplain Request#preferring} it would get it. */
   public abstract @Nullable S find(String id);
 
+  /**
+   * Returns the server {@code id} if {@code request} would get it by preferring it. A router that
+   * confines some requests to some servers overrides this.
+   */
+  public @Nullable S find(String id, Request request) {
+    return request.excludes(id) ? null : find(id);
+  }
+
   /** Returns the state of the server {@code id}, which is SHUTDOWN if it is not listed. */
   public abstract ConnectivityState stateOf(String id);
 

@@ -127,6 +127,9 @@ final class EndpointTest {
         .isEqualTo(Endpoint.of("[::1]", 80))
         .isEqualTo(Endpoint.of("[::1]:80"));
     assertThat(Endpoint.of("::1", 80).withId("x").address()).isEqualTo("[::1]:80");
+    assertThatThrownBy(() -> Endpoint.of("http://a", 1)).hasMessageContaining("it has a scheme");
+    assertThatThrownBy(() -> Endpoint.of("a:80", 1)).hasMessageContaining("it has a port");
+    assertThatThrownBy(() -> Endpoint.of("user@a:80")).hasMessageContaining("it has a user name");
     assertThatThrownBy(() -> Endpoint.of("a", 0))
         .hasMessage("port must be from 1 to 65535, but was 0");
   }

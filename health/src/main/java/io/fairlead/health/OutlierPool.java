@@ -3,6 +3,7 @@ package io.fairlead.health;
 import io.fairlead.HealthTracker;
 import io.fairlead.Server;
 import io.fairlead.Time;
+import io.fairlead.support.Checks;
 import io.fairlead.support.ControlQueue;
 import java.util.ArrayList;
 import java.util.Arrays;
@@ -12,12 +13,16 @@ import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Set;
 import org.jspecify.annotations.Nullable;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
 
 /**
  * The servers that one {@link Outliers} compares and caps together. Every decision is an event in
  * one queue, which guards all state here, keeps the cap exact and sends reports in order.
  */
 final class OutlierPool implements HealthTracker {
+  private static final Logger logger = LoggerFactory.getLogger(Outliers.class);
+
   final Outliers rules;
   final Time time;
   final ControlQueue queue = new ControlQueue(() -> {});
@@ -25,6 +30,7 @@ final class OutlierPool implements HealthTracker {
   private final Set<OutlierWatch> listed = new LinkedHashSet<>();
   private final Set<OutlierWatch> listedAndOut = new HashSet<>();
   private final Alarm nextSweep;
+  private boolean warnedSinceSweep;
 
   OutlierPool(Outliers rules, Time time) {
     this.rules = rules;
@@ -34,7 +40,7 @@ final class OutlierPool implements HealthTracker {
 
   @Override
   public Watch watch(Server server, Reporter reporter) {
-    var watch = new OutlierWatch(this, reporter);
+    var watch = new OutlierWatch(this, server.id(), reporter);
     watch.onUpdated(server);
     return watch;
   }
@@ -62,9 +68,20 @@ final class OutlierPool implements HealthTracker {
   }
 
   void tryEject(OutlierWatch watch, String why) {
-    if (listed.contains(watch) && !watch.isOut() && hasRoomFor(watch)) {
+    if (!listed.contains(watch) || watch.isOut()) {
+      return;
+    } else if (hasRoomFor(watch)) {
       listedAndOut.add(watch);
       watch.eject(why);
+    } else if (!warnedSinceSweep) {
+      warnedSinceSweep = true;
+      logger.warn(
+          "{} is not ejected ({}): {} of {} servers are out, and maxEjectionPercent is {}",
+          Checks.quote(watch.id),
+          why,
+          listedAndOut.size(),
+          listed.size(),
+          rules.maxEjectionPercent);
     }
   }
 
@@ -79,6 +96,7 @@ final class OutlierPool implements HealthTracker {
   }
 
   private void sweep() {
+    warnedSinceSweep = false;
     nextSweep.set(rules.interval, this::sweep);
     var samples = new ArrayList<Sample>(listed.size());
     for (OutlierWatch watch : listed) {

@@ -17,6 +17,7 @@ import java.util.concurrent.atomic.LongAdder;
  * subtracts what it saw last time. All other state belongs to the pool's queue.
  */
 final class OutlierWatch implements HealthTracker.Watch {
+  final String id;
   final HealthTracker.Reporter reporter;
   private final OutlierPool pool;
   private final Alarm comeback;
@@ -34,7 +35,8 @@ final class OutlierWatch implements HealthTracker.Watch {
   private boolean outSinceLastSweep;
   private boolean closed;
 
-  OutlierWatch(OutlierPool pool, HealthTracker.Reporter reporter) {
+  OutlierWatch(OutlierPool pool, String id, HealthTracker.Reporter reporter) {
+    this.id = id;
     this.pool = pool;
     this.reporter = reporter;
     this.comeback = new Alarm(pool.time, pool.queue);

@@ -12,6 +12,10 @@ final class Members {
   private Members() {}
 
   static Member[] availableIn(Pool pool) {
+    if (pool.available().isEmpty()) {
+      throw new IllegalArgumentException(
+          "No member is available; build with Pool.pickerFor, which allows that");
+    }
     return pool.available().toArray(new Member[0]);
   }
 

@@ -6,10 +6,12 @@ import static io.fairlead.testkit.TestServers.servers;
 import static io.fairlead.testkit.TestServers.weighted;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatIllegalArgumentException;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import io.fairlead.Endpoint;
 import io.fairlead.Lease;
 import io.fairlead.Policy;
+import io.fairlead.Pool;
 import io.fairlead.Request;
 import java.time.Duration;
 import java.util.ArrayList;
@@ -285,6 +287,12 @@ final class CombinatorTest {
     cases.forEach(
         (words, bad) ->
             assertThatIllegalArgumentException().isThrownBy(bad::run).withMessageContaining(words));
+  }
+
+  @Test
+  void aDirectBuildOverNoServerSaysWhatToUse() {
+    assertThatThrownBy(() -> RANDOM.build(Pool.of(List.of()), null))
+        .hasMessageContaining("pickerFor");
   }
 
   /** Returns three warm servers, and a fourth that has just joined. */

@@ -366,7 +366,7 @@ public abstract class PolicyContract {
 
     Picker build(List<Endpoint> servers, Endpoint... down) {
       List<String> downIds = ids(List.of(down));
-      pool = pool.withServers(servers).withAvailable(member -> !downIds.contains(member.id()));
+      pool = pool.withServers(servers).narrowAvailable(member -> !downIds.contains(member.id()));
       picker = pool.pickerFor(policy, picker);
       return picker;
     }

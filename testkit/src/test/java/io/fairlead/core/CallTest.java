@@ -199,6 +199,33 @@ final class CallTest extends BalancerFixture {
   }
 
   @Test
+  void anAnswerThatComesAfterTheCallerGaveUpIsClosed() {
+    Balancer<Endpoint> balancer = start(FIRST, "a");
+    var closed = new ArrayList<String>();
+    var uncancellable =
+        new CompletableFuture<Response>() {
+          @Override
+          public boolean cancel(boolean interrupt) {
+            return false;
+          }
+        };
+    balancer.openAsync(Request.any(), lease -> uncancellable).cancel(true);
+    assertThat(counts(balancer)).isEqualTo("0 succeeded, 0 failed, 1 cancelled, 0 open");
+    uncancellable.complete(new Response("a", closed));
+    assertThat(closed).containsExactly("a");
+  }
+
+  @Test
+  void aResultThatIsNoFailureIsNotRetried() {
+    Balancer<Endpoint> balancer = retrying(Retry.builder().backoff(Backoff.none()), "a", "b");
+    Endpoint opened = balancer.open(Request.any(), Lease::server);
+    assertThat(opened.id()).isEqualTo("a");
+    assertThatThrownBy(() -> balancer.call(throwing(new CancellationException())))
+        .isInstanceOf(CancellationException.class);
+    assertThat(counts(balancer)).isEqualTo("0 succeeded, 0 failed, 1 cancelled, 1 open");
+  }
+
+  @Test
   void cancellingDuringTheBackoffDropsTheResultAndTheTimer() {
     Balancer<Endpoint> balancer = retrying(Retry.builder(), "a", "b");
     var closed = new ArrayList<String>();

@@ -235,7 +235,7 @@ final class PolicyUseTest extends BalancerFixture {
     assertThat(pool.all()).extracting(Member::position).containsExactly(3, 2, 1, 0);
     assertThat(describe(pool.narrow(member -> !member.id().equals("a"))))
         .isEqualTo("[c, d] of [b, c, d]");
-    assertThat(describe(pool.withAvailable(member -> !member.id().equals("a"))))
+    assertThat(describe(pool.narrowAvailable(member -> !member.id().equals("a"))))
         .isEqualTo("[c, d] of [a, b, c, d]");
     Map<String, Pool> zones =
         pool.groupBy(member -> member.server().zone().isEmpty() ? null : member.server().zone());
@@ -264,6 +264,48 @@ final class PolicyUseTest extends BalancerFixture {
     pool.withServers(servers("a"));
     a.track(Request.any()).success();
     assertThat(ends).hasValue(1);
+  }
+
+  @Test
+  void aTrackedCallCanTellAWatchToo() {
+    var tracker = Switchboard.suspicion();
+    Member member = Pool.of(servers("a"), time, Randomness.seeded(1), delay -> {}).all().get(0);
+    Lease<Server> lease =
+        member.track(Request.any(), tracker.bind().watch(member.server(), (state, reason) -> {}));
+    time.advance(Duration.ofNanos(3));
+    lease.failure();
+    lease.failure();
+    assertThat(tracker.heard).containsExactly("open a", "FAILURE a 3");
+    assertThat(member.inFlight()).isZero();
+  }
+
+  @Test
+  void aMemberThatItsBalancerHasLetGoTakesNoMoreCalls() {
+    var seen = new ArrayList<Member>();
+    Balancer<Endpoint> balancer =
+        start(
+            (pool, previous) -> {
+              seen.addAll(pool.all());
+              return FIRST.build(pool, previous);
+            },
+            "b",
+            "a");
+    assertThat(seen).extracting(Member::position).containsExactly(1, 0);
+    balancer.update(List.of());
+    Lease<Server> late = seen.get(0).track(Request.any());
+    assertThat(seen.get(0).inFlight()).isZero();
+    late.success();
+    assertThat(seen.get(0).latencyNanos()).isZero();
+  }
+
+  @Test
+  void reconfiguringAppliesEachSettingByItself() {
+    Balancer<Endpoint> balancer = start(FIRST, "a", "b");
+    Policy second = TestPolicies.constant("b");
+    balancer.reconfigure(Balancer.builder(second));
+    assertThat(balancer.acquire().server().id()).isEqualTo("b");
+    balancer.reconfigure(Balancer.builder(second).maxInFlightPerServer(1));
+    assertThat(balancer.tryAcquire(Request.any())).isNull();
   }
 
   @Test

@@ -84,6 +84,28 @@ final class WaitingTest extends BalancerFixture {
   }
 
   @Test
+  void slowAttemptsNeverOverlapMissNoChangeAndLeakNoLease() {
+    var attempts = new ArrayList<CompletableFuture<Lease<Endpoint>>>();
+    var router = new SlowRouter(balancer, attempts);
+    var connecting = new NoServerException(Reason.CONNECTING, "not yet", null);
+    CompletableFuture<Lease<Endpoint>> waiter = router.acquireAsync(Request.any(), SECOND);
+    attempts.get(0).completeExceptionally(connecting);
+    assertThat(attempts).as("once more after enlisting").hasSize(2);
+
+    balancer.update(servers("a"));
+    link.set("a", READY);
+    assertThat(attempts).hasSize(2);
+    attempts.get(1).completeExceptionally(connecting);
+    attempts.get(2).completeExceptionally(connecting);
+    assertThat(attempts).hasSize(3);
+
+    balancer.update(servers("a", "b"));
+    waiter.cancel(false);
+    attempts.get(3).complete(balancer.acquire());
+    assertThat(balancer.stats().cancellations()).isEqualTo(1);
+  }
+
+  @Test
   void closingFailsAllWaiters() {
     var waiter = balancer.acquireAsync(Request.any().waitingForReady(), SECOND);
     balancer.close();

@@ -4,7 +4,6 @@ import static java.util.Objects.requireNonNull;
 
 import io.fairlead.Endpoint;
 import io.fairlead.Lease;
-import io.fairlead.NoServerException;
 import io.fairlead.Request;
 import java.net.ConnectException;
 import java.util.Set;
@@ -49,7 +48,7 @@ final class HttpRules {
   }
 
   /** Returns {@code cause} as the kind of error that callers of an HTTP client already handle. */
-  static ConnectException refusal(String host, NoServerException cause) {
+  static ConnectException refusal(String host, Throwable cause) {
     var error = new ConnectException("Cannot call " + host + ": " + cause.getMessage());
     error.initCause(cause);
     return error;

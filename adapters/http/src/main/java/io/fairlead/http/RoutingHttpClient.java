@@ -7,6 +7,7 @@ import io.fairlead.Lease;
 import io.fairlead.NoServerException;
 import io.fairlead.Request;
 import io.fairlead.Router;
+import io.fairlead.StoreException;
 import java.io.IOException;
 import java.net.http.HttpClient;
 import java.net.http.HttpRequest;
@@ -50,7 +51,7 @@ final class RoutingHttpClient extends ForwardingHttpClient {
     Request routed = describe(request);
     try {
       return router.open(routed, lease -> attempt(request, handler, lease)).response();
-    } catch (NoServerException e) {
+    } catch (NoServerException | StoreException e) {
       throw HttpRules.refusal(host, e);
     } catch (IOException | InterruptedException | RuntimeException e) {
       throw e;
@@ -92,8 +93,8 @@ final class RoutingHttpClient extends ForwardingHttpClient {
           if (error == null) {
             attempt.deliverTo(result);
           } else {
-            result.completeExceptionally(
-                error instanceof NoServerException e ? HttpRules.refusal(host, e) : error);
+            boolean refused = error instanceof NoServerException || error instanceof StoreException;
+            result.completeExceptionally(refused ? HttpRules.refusal(host, error) : error);
           }
         });
     return result;

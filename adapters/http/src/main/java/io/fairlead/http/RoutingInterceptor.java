@@ -4,6 +4,7 @@ import io.fairlead.Endpoint;
 import io.fairlead.NoServerException;
 import io.fairlead.Request;
 import io.fairlead.Router;
+import io.fairlead.StoreException;
 import java.io.IOException;
 import java.util.function.Function;
 import okhttp3.Interceptor;
@@ -38,7 +39,7 @@ final class RoutingInterceptor implements Interceptor {
     var call = new OkHttpCall(chain);
     try {
       return router.open(routed, call::attempt);
-    } catch (NoServerException e) {
+    } catch (NoServerException | StoreException e) {
       // OkHttp rethrows anything but an IOException on its dispatcher's thread.
       throw HttpRules.refusal(host, e);
     }

@@ -12,10 +12,12 @@ import io.fairlead.Request;
 import io.fairlead.Retry;
 import io.fairlead.Router;
 import io.fairlead.Stats;
+import io.fairlead.StoreException;
 import io.fairlead.health.Outliers;
 import io.fairlead.picker.Policies;
 import io.fairlead.testkit.FakeTime;
 import io.fairlead.testkit.LoopbackServer;
+import io.fairlead.testkit.TestPolicies;
 import java.io.ByteArrayInputStream;
 import java.io.FileNotFoundException;
 import java.io.FilterInputStream;
@@ -205,6 +207,14 @@ abstract class ClientContract {
         .isInstanceOf(ConnectException.class)
         .hasMessageContainingAll("orders", "weight")
         .hasCauseInstanceOf(NoServerException.class);
+  }
+
+  @Test
+  void aStoreThatFailsIsAnIoErrorToo() {
+    balancer.setPolicy(TestPolicies.failing(new StoreException("Redis is down", null)));
+    assertThatThrownBy(() -> get("/"))
+        .isInstanceOf(ConnectException.class)
+        .hasCauseInstanceOf(StoreException.class);
   }
 
   @Test

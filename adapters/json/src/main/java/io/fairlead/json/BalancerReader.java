@@ -7,11 +7,14 @@ import io.fairlead.Endpoint;
 import io.fairlead.HealthTracker;
 import io.fairlead.Policy;
 import io.fairlead.Pool;
+import io.fairlead.Server;
+import io.fairlead.Time;
 import io.fairlead.picker.Config;
 import io.fairlead.picker.ConfigException;
 import io.fairlead.picker.PolicyProvider;
 import io.fairlead.picker.PolicyRegistry;
 import io.fairlead.support.Checks;
+import io.fairlead.support.Randomness;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
@@ -60,7 +63,7 @@ final class BalancerReader {
     List<Endpoint> servers = null;
     if (listed.isPresent()) {
       List<Endpoint> endpoints = listed.asList().stream().map(BalancerReader::server).toList();
-      tryOut(policy, policyField, listed.map(unused -> Pool.of(endpoints)));
+      tryOut(policy, policyField, listed.map(unused -> trialPool(endpoints)));
       servers = endpoints;
     }
     return new Plan.Leaf(recipe, servers, trackers.stream().filter(t -> !t.isAdvisory()).toList());
@@ -83,6 +86,11 @@ final class BalancerReader {
       return field;
     }
     return oldForm.or("adaptive");
+  }
+
+  /** Returns a pool for one trial build, after which no rebuild is wanted. */
+  static Pool trialPool(List<? extends Server> servers) {
+    return Pool.of(servers, Time.system(), Randomness.unseeded(), delay -> {});
   }
 
   private static void tryOut(Policy policy, Config field, Pool pool) {

@@ -123,7 +123,8 @@ final class PlanReader {
       return Aggregators.weighted(weights);
     }
     Pool children =
-        Pool.of(ids.stream().map(id -> new Share(id, weights.getOrDefault(id, 0))).toList());
+        BalancerReader.trialPool(
+            ids.stream().map(id -> new Share(id, weights.getOrDefault(id, 0))).toList());
     return Aggregators.weighted(weights, balancers.readChoice(policy, children));
   }
 

@@ -38,7 +38,7 @@ record Weighted(Map<String, Integer> weights, Policy policy) implements Aggregat
         last == null
             ? Pool.of(shares, children.time(), children.random(), children::rebuildAfter)
             : last.pool.withServers(shares);
-    Pool ready = pool.withAvailable(member -> childOf(member).state() == ConnectivityState.READY);
+    Pool ready = pool.narrowAvailable(member -> childOf(member).state() == ConnectivityState.READY);
     Picker picker =
         (ready.available().isEmpty() ? pool : ready)
             .pickerFor(policy, last == null ? null : last.picker);
