@@ -19,6 +19,7 @@ final class AsyncCall<S extends Server, T extends @Nullable Object> {
   private final Router<S> router;
   private final Function<Lease<S>, ? extends CompletionStage<T>> call;
   private final @Nullable FailureRule<? super T> rule;
+  private final RetryBudget budget;
   private final Attempts attempts;
 
   AsyncCall(
@@ -26,8 +27,7 @@ final class AsyncCall<S extends Server, T extends @Nullable Object> {
       Request request,
       Function<Lease<S>, ? extends CompletionStage<T>> call,
       @Nullable FailureRule<? super T> rule) {
-    RetryBudget budget = router.retryBudget();
-    budget.deposit();
+    this.budget = router.retryBudget();
     this.router = router;
     this.call = call;
     this.rule = rule;
@@ -35,7 +35,12 @@ final class AsyncCall<S extends Server, T extends @Nullable Object> {
   }
 
   CompletableFuture<T> start() {
-    acquire(this::attempt, refusal -> deliver(null, refusal));
+    acquire(
+        lease -> {
+          budget.deposit();
+          attempt(lease);
+        },
+        refusal -> deliver(null, refusal));
     return outcome;
   }
 
@@ -95,7 +100,6 @@ final class AsyncCall<S extends Server, T extends @Nullable Object> {
         lease.cancel(); // an opened call that nobody is left to end
       }
     } catch (Throwable ruleFailure) {
-      Attempts.discard(result);
       deliver(null, ruleFailure);
     }
   }
@@ -108,7 +112,10 @@ final class AsyncCall<S extends Server, T extends @Nullable Object> {
                   attempts.supersede(result, error);
                   attempt(lease);
                 },
-                refusal -> deliver(result, error));
+                refusal -> {
+                  attempts.onRefused();
+                  deliver(result, error);
+                });
     if (backoff.isZero()) {
       retry.run();
       return;

@@ -47,6 +47,9 @@ final class Attempts {
         lease.success();
       }
       return lease.outcome() == Outcome.FAILURE;
+    } catch (RuntimeException | Error ruleFailure) {
+      discard(result);
+      throw ruleFailure;
     }
   }
 
@@ -58,12 +61,26 @@ final class Attempts {
     if (++failures >= retry.maxAttempts
         || !request.allowsRetries()
         || error instanceof Error
-        || !retry.retryIf.isFailure(result, error)
+        || !isRetryable(result, error)
         || !budget.tryWithdraw()) {
       return null;
     }
     request = request.excluding(server);
     return retry.backoff.delay(failures, random);
+  }
+
+  private boolean isRetryable(@Nullable Object result, @Nullable Throwable error) {
+    try {
+      return budget.retry.retryIf.isFailure(result, error);
+    } catch (RuntimeException e) {
+      logger.warn("The retryIf rule failed, so the call is not retried", e);
+      return false;
+    }
+  }
+
+  /** Notes that the retry which {@link #onFailure} allowed found no server. */
+  void onRefused() {
+    budget.refund();
   }
 
   /** Returns the request for the next attempt. */

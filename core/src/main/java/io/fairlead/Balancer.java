@@ -84,7 +84,8 @@ public final class Balancer<S extends Server> extends Router<S> {
   /**
    * Takes the name, policy, trackers, limits, retries and fail-open rule of {@code builder}. A
    * policy or tracker equal to a current one keeps its state. Time, seed, timing, percentiles and
-   * listeners stay as they were built.
+   * listeners stay as they were built. A total limit that is new does not count the calls already
+   * open.
    */
   public void reconfigure(Builder builder) {
     Settings settings = builder.settings();

@@ -57,7 +57,11 @@ final class BlockingCall {
       if (!backoff.isZero()) {
         router.time.sleep(backoff);
       }
-      return router.tryAcquire(attempts.request());
+      Lease<S> lease = router.tryAcquire(attempts.request());
+      if (lease == null) {
+        attempts.onRefused();
+      }
+      return lease;
     } catch (InterruptedException e) {
       Thread.currentThread().interrupt();
       return null;

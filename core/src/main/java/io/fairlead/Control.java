@@ -204,11 +204,16 @@ final class Control implements Scope.Owner {
           before.state(),
           after.state(),
           after::why);
-      announce(
-          listener ->
-              listener.onServerStateChanged(
-                  member.server(), after.state(), after.tracker(), after.reason()));
+      announceStatus(member);
     }
+  }
+
+  void announceStatus(Member member) {
+    Status status = member.status;
+    announce(
+        listener ->
+            listener.onServerStateChanged(
+                member.server(), status.state(), status.tracker(), status.reason()));
   }
 
   private void publish() {
@@ -244,7 +249,7 @@ final class Control implements Scope.Owner {
       return ConnectivityState.SHUTDOWN;
     } else if (!hasList && sourceError == null) {
       return ConnectivityState.CONNECTING;
-    } else if (policy.error() != null && !policy.offersServers()) {
+    } else if (policy.isStranded()) {
       return ConnectivityState.TRANSIENT_FAILURE;
     }
     return availability.state();

@@ -18,6 +18,7 @@ import org.slf4j.LoggerFactory;
 record Listing(
     Server server,
     String id,
+    String address,
     int weight,
     String zone,
     int priority,
@@ -74,6 +75,7 @@ record Listing(
     return new Listing(
         server,
         checkId(server.id()),
+        requireNonNull(server.address(), "address is null"),
         Checks.atLeast("weight", server.weight(), 0),
         requireNonNull(server.zone(), "zone is null; use \"\" for none"),
         Checks.atLeast("priority", server.priority(), 0),

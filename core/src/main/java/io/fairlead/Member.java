@@ -45,6 +45,7 @@ public final class Member {
   volatile Listing listing;
   volatile int position;
   volatile Meters meters = Meters.NONE;
+  int metersWanted;
   volatile Watcher[] watchers = Watcher.NONE;
   volatile Status status = Status.HEALTHY;
   volatile boolean usable;

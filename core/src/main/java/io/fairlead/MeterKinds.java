@@ -1,29 +1,48 @@
 package io.fairlead;
 
+import static java.util.Objects.requireNonNull;
+
 import java.util.Collections;
 import java.util.IdentityHashMap;
 import java.util.List;
 import java.util.Set;
+import java.util.function.Supplier;
 
 /** Finds the meters that no policy asks for any more, so that calls stop paying for them. */
 final class MeterKinds {
-  private Set<Object> attached = newIdentitySet();
-  private Set<Object> wanted = newIdentitySet();
+  private final Set<Object> wanted = Collections.newSetFromMap(new IdentityHashMap<>(2));
 
-  void want(Object kind) {
+  /**
+   * Returns the meter of that {@code kind} on {@code member}, and keeps it through the next sweep.
+   */
+  Meter want(Member member, Supplier<? extends Meter> kind) {
     wanted.add(kind);
-  }
-
-  /** Drops every kind of meter that has not been wanted since the last sweep. */
-  void sweep(List<Member> members) {
-    if (!wanted.containsAll(attached)) {
-      members.forEach(member -> member.meters = member.meters.retaining(wanted));
+    int index = member.meters.indexOf(kind);
+    if (index < 0) {
+      member.meters = member.meters.plus(kind, requireNonNull(kind.get(), "meter"));
+      index = member.meters.indexOf(kind);
     }
-    attached = wanted;
-    wanted = newIdentitySet();
+    member.metersWanted |= 1 << index; // past 32 the bits are shared, which only keeps more
+    return member.meters.get(index);
   }
 
-  private static Set<Object> newIdentitySet() {
-    return Collections.newSetFromMap(new IdentityHashMap<>(2));
+  /**
+   * Drops the meters not wanted since the last sweep. A member that was asked for none, as one that
+   * is down is not, keeps the kinds that any other was asked for.
+   */
+  void sweep(List<Member> members) {
+    for (Member member : members) {
+      Meters meters = member.meters;
+      int bits = member.metersWanted;
+      member.metersWanted = 0;
+      Meters kept =
+          meters.retaining(
+              index ->
+                  bits == 0 ? wanted.contains(meters.kindOf(index)) : (bits & (1 << index)) != 0);
+      if (kept != meters) {
+        member.meters = kept;
+      }
+    }
+    wanted.clear();
   }
 }

@@ -1,8 +1,7 @@
 package io.fairlead;
 
 import java.util.Arrays;
-import java.util.Set;
-import org.jspecify.annotations.Nullable;
+import java.util.function.IntPredicate;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
@@ -20,13 +19,21 @@ final class Meters {
     this.meters = meters;
   }
 
-  @Nullable Meter find(Object kind) {
+  int indexOf(Object kind) {
     for (int i = 0; i < kinds.length; i++) {
       if (kinds[i] == kind) {
-        return meters[i];
+        return i;
       }
     }
-    return null;
+    return -1;
+  }
+
+  Object kindOf(int index) {
+    return kinds[index];
+  }
+
+  Meter get(int index) {
+    return meters[index];
   }
 
   Meters plus(Object kind, Meter meter) {
@@ -37,12 +44,18 @@ final class Meters {
     return result;
   }
 
-  Meters retaining(Set<Object> wanted) {
+  /** Returns the meters whose index passes {@code keep}: this very list if all do. */
+  Meters retaining(IntPredicate keep) {
+    int passed = 0;
+    while (passed < kinds.length && keep.test(passed)) {
+      passed++;
+    }
+    if (passed == kinds.length) {
+      return this;
+    }
     Meters result = NONE;
     for (int i = 0; i < kinds.length; i++) {
-      if (wanted.contains(kinds[i])) {
-        result = result.plus(kinds[i], meters[i]);
-      }
+      result = keep.test(i) ? result.plus(kinds[i], meters[i]) : result;
     }
     return result;
   }

@@ -1,8 +1,10 @@
 package io.fairlead;
 
-import static java.util.Objects.requireNonNull;
-
 import java.time.Duration;
+import java.util.List;
+import java.util.Objects;
+import java.util.Set;
+import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -13,7 +15,6 @@ import org.slf4j.LoggerFactory;
  */
 final class PolicyRunner {
   private static final Picker NO_PICKER = request -> null;
-
   private static final Logger logger = LoggerFactory.getLogger(Policy.class);
   private static final Duration RETRY_DELAY = Duration.ofSeconds(10);
 
@@ -22,8 +23,10 @@ final class PolicyRunner {
 
   private Policy wanted;
   private Policy working;
-  private @Nullable Picker picker;
-  private boolean offersServers;
+  private @Nullable Picker lastGood;
+  private List<Member> builtOver = List.of();
+  private Picker serving = NO_PICKER;
+  private boolean stranded;
   private @Nullable Throwable error;
   private @Nullable Duration nextBuild;
   private Time.@Nullable Timer timer;
@@ -47,9 +50,14 @@ final class PolicyRunner {
   void build(Pool pool) {
     cancelTimer();
     error = null;
+    stranded = false;
+    if (pool.available().isEmpty()) {
+      serving = NO_PICKER;
+      return;
+    }
     // A new policy that fails leaves the old one to follow the pool's changes.
-    if (!tryBuild(wanted, pool) && !wanted.equals(working)) {
-      tryBuild(working, pool);
+    if (!tryBuild(wanted, pool) && (wanted.equals(working) || !tryBuild(working, pool))) {
+      serveStale(pool);
     }
     if (error != null) {
       rebuildAfter(RETRY_DELAY);
@@ -61,18 +69,32 @@ final class PolicyRunner {
 
   private boolean tryBuild(Policy policy, Pool pool) {
     try {
-      picker = pool.pickerFor(policy, policy.equals(working) ? picker : null);
+      serving = pool.pickerFor(policy, policy.equals(working) ? lastGood : null);
     } catch (Throwable t) {
       logger.error("The policy failed; the last good picker keeps serving", t);
       error = error == null ? t : error;
       return false;
     }
+    lastGood = serving;
     working = policy;
-    offersServers = !pool.available().isEmpty();
-    if (offersServers) {
-      scope.meterKinds.sweep(pool.all());
-    }
+    builtOver = pool.available();
+    scope.meterKinds.sweep(pool.all());
     return true;
+  }
+
+  /** Steers the last good picker to those of its servers that are still available, if any is. */
+  private void serveStale(Pool pool) {
+    Picker stale = lastGood == null ? NO_PICKER : lastGood;
+    Set<String> ids =
+        pool.available().stream().map(Member::id).collect(Collectors.toUnmodifiableSet());
+    stranded = builtOver.stream().map(Member::id).noneMatch(ids::contains);
+    serving =
+        request -> {
+          Member member = stale.pick(request);
+          return member == null || ids.contains(member.id())
+              ? member
+              : Objects.requireNonNullElse(stale.pick(request.among(ids)), member);
+        };
   }
 
   void rebuildAfter(Duration delay) {
@@ -82,11 +104,12 @@ final class PolicyRunner {
   }
 
   Picker picker() {
-    return offersServers ? requireNonNull(picker) : NO_PICKER;
+    return serving;
   }
 
-  boolean offersServers() {
-    return offersServers;
+  /** Returns whether a failed build has left a picker that knows none of the available servers. */
+  boolean isStranded() {
+    return stranded;
   }
 
   @Nullable Throwable error() {

@@ -155,16 +155,11 @@ public final class Pool {
    *
    * <p>Kinds are told apart by identity: keep yours in a constant to share the meters with every
    * use of your policy, or hand it on through the previous picker for meters of your own. Ask in
-   * every build, because a kind that a whole build does not ask for is dropped.
+   * every build, because a meter that a build does not ask for is dropped.
    */
   public <M extends Meter> M meter(Member member, Supplier<M> kind) {
-    scope.meterKinds.want(kind);
     @SuppressWarnings("unchecked") // it was made by this kind
-    var meter = (M) member.meters.find(kind);
-    if (meter == null) {
-      meter = requireNonNull(kind.get(), "meter");
-      member.meters = member.meters.plus(kind, meter);
-    }
+    var meter = (M) scope.meterKinds.want(member, kind);
     return meter;
   }
 

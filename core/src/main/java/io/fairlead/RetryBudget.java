@@ -22,11 +22,19 @@ final class RetryBudget {
 
   /** Writes nothing while the budget is full, as it is when servers are healthy. */
   void deposit() {
+    add(deposit);
+  }
+
+  /** Gives back what was drawn for a retry that found no server. */
+  void refund() {
+    add(ONE_RETRY);
+  }
+
+  private void add(long amount) {
     long saved;
     do {
       saved = balance.get();
-    } while (saved < capacity
-        && !balance.compareAndSet(saved, Math.min(capacity, saved + deposit)));
+    } while (saved < capacity && !balance.compareAndSet(saved, Math.min(capacity, saved + amount)));
   }
 
   boolean tryWithdraw() {

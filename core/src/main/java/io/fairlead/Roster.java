@@ -74,6 +74,9 @@ final class Roster {
         next.add(member);
         changed = true;
         control.announce(listener -> listener.onServerAdded(listing.server()));
+        if (!member.status.isHealthy()) {
+          control.announceStatus(member); // it has come back as it left
+        }
       } else if (member.relist(listing)) {
         tellWatches(member, watch -> watch.onUpdated(listing.server()));
         changed = true;
@@ -180,7 +183,11 @@ final class Roster {
       }
     }
     mayHaveDrained.clear();
-    census = new Census(listed, List.copyOf(lingering), forgotten);
+    // A sealed member's counts are final, so an older census stays right. Copying it for each one
+    // would make draining quadratic.
+    if (census.listed != listed || lingering.size() * 2 <= census.lingering.size()) {
+      census = new Census(listed, List.copyOf(lingering), forgotten);
+    }
   }
 
   private static void tellWatches(Member member, Consumer<Watch> event) {

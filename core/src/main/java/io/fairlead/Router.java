@@ -136,7 +136,7 @@ public abstract class Router<S extends Server> implements AutoCloseable {
 
   /**
    * Waits as {@link #acquireAsync(Request, Duration)} does, for a subclass whose choice needs I/O.
-   * Each try goes through {@code attempt}, which must not block, and must finish in bounded time.
+   * Each try goes through {@code attempt}, which must not block.
    */
   protected final CompletableFuture<Lease<S>> acquireAsync(
       Request request, Duration timeout, Supplier<CompletableFuture<Lease<S>>> attempt) {

@@ -203,7 +203,7 @@ public final class Stats {
 
     /** Returns the server's {@linkplain Server#address address}. */
     public String address() {
-      return listing.server().address();
+      return listing.address();
     }
 
     /** Returns what the server's trackers say together. */

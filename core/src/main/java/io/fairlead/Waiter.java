@@ -24,7 +24,7 @@ final class Waiter<S extends Server> {
   private final boolean waitsForReady;
   private final Duration timeout;
   private volatile @Nullable Runnable leave;
-  private volatile boolean expired;
+  private volatile @Nullable NoServerException lastRefusal;
 
   Waiter(
       Waiters waiters,
@@ -39,6 +39,10 @@ final class Waiter<S extends Server> {
 
   CompletableFuture<Lease<S>> start() {
     signal();
+    if (!lease.isDone() && !timeout.isZero()) {
+      Time.Timer timer = waiters.time.schedule(timeout, () -> waiters.time.offload(this::expire));
+      lease.whenComplete((acquired, error) -> timer.cancel());
+    }
     return lease;
   }
 
@@ -111,10 +115,9 @@ final class Waiter<S extends Server> {
         || !(error instanceof NoServerException refusal)
         || !mayPass(refusal.reason())) {
       throw error;
-    } else if (expired) {
-      String message = "Waited " + timeout.toMillis() + " ms in vain. " + refusal.getMessage();
-      throw new NoServerException(Reason.TIMED_OUT, message, refusal.getCause());
-    } else if (leave == null) {
+    }
+    lastRefusal = refusal;
+    if (leave == null) {
       enlist();
     }
   }
@@ -124,20 +127,21 @@ final class Waiter<S extends Server> {
   }
 
   private void enlist() {
-    Runnable delist = waiters.enlist(this::signal);
-    Time.Timer timer = waiters.time.schedule(timeout, () -> waiters.time.offload(this::expire));
-    leave =
-        () -> {
-          delist.run();
-          timer.cancel();
-        };
+    leave = waiters.enlist(this::signal);
     lease.whenComplete((acquired, error) -> leave());
     signal(); // the picker may have changed before this waiter could be found
   }
 
   private void expire() {
-    expired = true;
-    signal();
+    NoServerException last = lastRefusal;
+    String message =
+        "Waited "
+            + timeout.toMillis()
+            + " ms in vain"
+            + (last == null ? "" : ". " + last.getMessage());
+    leave();
+    lease.completeExceptionally(
+        new NoServerException(Reason.TIMED_OUT, message, last == null ? null : last.getCause()));
   }
 
   /** Frees the waiter's place. Run before it completes, so that its caller can wait again. */

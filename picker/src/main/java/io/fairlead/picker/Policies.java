@@ -198,8 +198,8 @@ public final class Policies {
 
   /**
    * Returns {@code child} over {@code size} available servers, chosen at random for each balancer.
-   * One server joining, leaving or failing changes at most one of them. The rest are used only for
-   * a request that none of them can take.
+   * One server joining, leaving or failing changes at most one of them. The next 100 are used only
+   * for a request that none of them can take.
    */
   public static Policy subset(int size, Policy child) {
     return new Subset(size, null, child);
@@ -222,7 +222,8 @@ public final class Policies {
   /**
    * Returns {@code child}, usually a hash policy, with a key sent to its next choice while its
    * server has 1.25 times its share of the calls in flight, and at least 8. Such a pick may
-   * allocate unless the child is a built-in hash policy.
+   * allocate unless the child is a built-in hash policy. Put it inside tiers, zones and splits:
+   * around them, it would count standby servers as capacity.
    */
   public static Policy boundedLoad(Policy child) {
     return boundedLoad(BoundedLoad.DEFAULT_FACTOR, BoundedLoad.DEFAULT_FLOOR, child);

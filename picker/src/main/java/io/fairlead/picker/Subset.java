@@ -9,13 +9,19 @@ import io.fairlead.Pool;
 import io.fairlead.Request;
 import io.fairlead.support.Checks;
 import io.fairlead.support.Xxh64;
+import java.util.List;
 import java.util.Map;
 import java.util.Set;
-import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 
 /** See {@link Policies#subset}. With no {@code clientId}, each use of the policy draws its own. */
 record Subset(int size, @Nullable String clientId, Policy child) implements Policy {
+  /**
+   * Enough for the most attempts that a call can make, without building the child over a whole
+   * fleet.
+   */
+  private static final int RESERVES = 100;
+
   Subset {
     Checks.atLeast("size", size, 1);
     requireNonNull(child, "child");
@@ -28,25 +34,27 @@ record Subset(int size, @Nullable String clientId, Policy child) implements Poli
         last != null
             ? last.salt
             : clientId != null ? Xxh64.hash(clientId, 0) : pool.random().nextLong();
-    Set<Member> chosen =
+    List<Member> ranked =
         pool.available().stream()
             .map(member -> Map.entry(Xxh64.hash(member.id(), salt), member))
             .sorted(Map.Entry.comparingByKey())
-            .limit(size)
+            .limit((long) size + RESERVES)
             .map(Map.Entry::getValue)
-            .collect(Collectors.toSet());
+            .toList();
+    int cut = Math.min(size, ranked.size());
+    Pool chosen = pool.narrow(Set.copyOf(ranked.subList(0, cut))::contains);
+    Pool reserves = pool.narrow(Set.copyOf(ranked.subList(cut, ranked.size()))::contains);
     return new SubsetPicker(
-        pool.narrow(chosen::contains).pickerFor(child, last == null ? null : last.inside),
-        pool.narrow(member -> !chosen.contains(member))
-            .pickerFor(child, last == null ? null : last.outside),
+        chosen.pickerFor(child, last == null ? null : last.chosen),
+        reserves.pickerFor(child, last == null ? null : last.reserves),
         salt);
   }
 
-  private record SubsetPicker(Picker inside, Picker outside, long salt) implements Picker {
+  private record SubsetPicker(Picker chosen, Picker reserves, long salt) implements Picker {
     @Override
     public @Nullable Member pick(Request request) {
-      Member member = inside.pick(request);
-      return member == null ? outside.pick(request) : member;
+      Member member = chosen.pick(request);
+      return member == null ? reserves.pick(request) : member;
     }
   }
 }

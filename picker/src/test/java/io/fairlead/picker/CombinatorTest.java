@@ -111,6 +111,12 @@ final class CombinatorTest {
   }
 
   @Test
+  void aSubsetDoesNotBuildItsChildOverTheWholeFleet() {
+    var fleet = new Fleet(Policies.subset(2, Policies.maglev(101)), servers(300));
+    assertThat(Set.copyOf(fleet.picks(100))).hasSize(2);
+  }
+
+  @Test
   void subsetsAreSpreadOverClientsAndFixedByAClientId() {
     var clients = new AtomicInteger();
     List<String> ids = List.of("s0", "s1", "s2");

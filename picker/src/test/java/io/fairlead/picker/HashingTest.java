@@ -18,7 +18,10 @@ import java.util.Arrays;
 import java.util.List;
 import java.util.Map;
 import java.util.Random;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.concurrent.atomic.AtomicInteger;
+import java.util.concurrent.atomic.AtomicReference;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
@@ -130,6 +133,30 @@ final class HashingTest {
     var fleet = new Fleet(Policies.ringHash(16), weighted(900, 900, 900));
     assertThat(Fleet.moves(fleet.mapping(), fleet.down("s0").mapping()))
         .containsOnly("s0>s1", "s0>s2");
+  }
+
+  @Test
+  void aServerJoinsALargeRingInOneBuildThatNoPickWaitsFor() {
+    Policy ring = Policies.ringHash(16);
+    var balancer = new AtomicReference<Balancer<Endpoint>>();
+    var pickedDuringBuilds = new CopyOnWriteArrayList<Endpoint>();
+    Policy watched =
+        (pool, previous) -> {
+          if (previous != null) {
+            Runnable pick = () -> pickedDuringBuilds.add(balancer.get().pick(Request.of("key")));
+            Stream.generate(
+                    () -> CompletableFuture.runAsync(pick, task -> new Thread(task).start()))
+                .limit(8)
+                .toList()
+                .forEach(CompletableFuture::join);
+          }
+          return ring.build(pool, previous);
+        };
+    var fleet = new Fleet(watched, servers(5000));
+    balancer.set(fleet.balancer);
+    Endpoint home = fleet.balancer.pick(Request.of("key"));
+    fleet.update(servers(5001));
+    assertThat(pickedDuringBuilds).hasSize(8).containsOnly(home);
   }
 
   @Test

@@ -14,6 +14,7 @@ import io.fairlead.Request;
 import io.fairlead.Retry;
 import io.fairlead.Router;
 import io.fairlead.Stats;
+import io.fairlead.testkit.TestServers;
 import java.io.IOException;
 import java.time.Duration;
 import java.util.ArrayList;
@@ -165,6 +166,33 @@ final class CallTest extends BalancerFixture {
     tried.clear();
     outage.run();
     assertThat(tried).hasSize(101 + 5 + 25);
+  }
+
+  @ParameterizedTest
+  @EnumSource
+  void aRetryThatFindsNoServerCostsNoBudget(Form form) {
+    Balancer<Endpoint> balancer = retrying(Retry.builder().budget(0, 1), "a");
+    assertThatThrownBy(() -> failEverywhere(form, balancer, Request.any())).hasMessage("a");
+    balancer.update(TestServers.servers("a", "b"));
+    assertThatThrownBy(() -> failEverywhere(form, balancer, Request.any())).hasMessage("b");
+  }
+
+  @ParameterizedTest
+  @EnumSource
+  void rulesThatThrowLeakNoResult(Form form) throws Throwable {
+    FailureRule<Object> broken =
+        (result, error) -> {
+          throw new IllegalStateException("broken rule");
+        };
+    Balancer<Endpoint> balancer = retrying(Retry.builder().retryIf(broken), "a", "b");
+    var closed = new ArrayList<String>();
+    Router.Call<Endpoint, Response, Exception> respond =
+        server -> new Response(server.id(), closed);
+    assertThatThrownBy(() -> call(form, balancer, Request.any(), respond, broken))
+        .hasMessage("broken rule");
+    Response unretried = call(form, balancer, Request.any(), respond, (result, error) -> true);
+    assertThat(unretried.server).isEqualTo("a");
+    assertThat(closed).containsExactly("a");
   }
 
   @ParameterizedTest

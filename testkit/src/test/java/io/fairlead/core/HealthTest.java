@@ -23,8 +23,10 @@ import io.fairlead.Request;
 import io.fairlead.Retry;
 import io.fairlead.Server;
 import io.fairlead.Stats;
+import io.fairlead.testkit.RecordingListener;
 import java.io.IOException;
 import java.lang.reflect.Proxy;
+import java.time.Duration;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
@@ -153,6 +155,21 @@ final class HealthTest extends BalancerFixture {
           a.afterReports(() -> seen.add(balancer.stateOf("a")));
         });
     assertThat(seen).containsExactly(TRANSIENT_FAILURE);
+  }
+
+  @Test
+  void aFailedServerThatComesBackWithACallOpenIsAnnouncedAsFailed() {
+    var listener = new RecordingListener();
+    Balancer<Endpoint> balancer = start(both, "a", "b");
+    balancer.track(server("a"));
+    link.fail("a");
+    balancer.update(servers("b"));
+    balancer.addListener(listener);
+    balancer.update(servers("a", "b"));
+    listener.awaitServerState("a", TRANSIENT_FAILURE, Duration.ZERO);
+    assertThat(balancer.find("a", Request.any())).isNull();
+    assertThat(balancer.find("b", Request.any())).isNotNull();
+    assertThat(balancer.find("b", Request.any().excluding(server("b")))).isNull();
   }
 
   @Test

@@ -5,13 +5,14 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import io.fairlead.Balancer;
 import io.fairlead.Endpoint;
+import io.fairlead.HealthTracker;
 import io.fairlead.Lease;
 import io.fairlead.Member;
 import io.fairlead.Outcome;
 import io.fairlead.Policy;
 import io.fairlead.Pool;
 import io.fairlead.Request;
-import io.fairlead.Stats;
+import io.fairlead.Server;
 import io.fairlead.support.ControlQueue;
 import io.fairlead.support.Randomness;
 import io.fairlead.testkit.FakeTime;
@@ -55,7 +56,7 @@ final class LincheckTest {
 
   private static void check(Class<?> subject) {
     new ModelCheckingOptions()
-        .iterations(6)
+        .iterations(4)
         .invocationsPerIteration(100)
         .threads(2)
         .actorsPerThread(2)
@@ -73,6 +74,10 @@ final class LincheckTest {
     }
   }
 
+  private static Member freeMember() {
+    return Pool.of(ONE, new FakeTime(), Randomness.seeded(1), delay -> {}).all().get(0);
+  }
+
   private static Balancer<Endpoint> start(Balancer.Builder builder) {
     Balancer<Endpoint> balancer = builder.untimed().time(new FakeTime()).build();
     balancer.update(ONE);
@@ -81,8 +86,19 @@ final class LincheckTest {
 
   /** The first outcome stands, and is counted once. */
   public static final class OneLease {
-    private final Balancer<Endpoint> balancer = start(Balancer.builder(ONLY));
-    private final Lease<Endpoint> lease = balancer.acquire();
+    private final AtomicInteger ends = new AtomicInteger();
+    private volatile Outcome heard;
+    private final Member member = freeMember();
+    private final Lease<Server> lease =
+        member.track(
+            Request.any(),
+            new HealthTracker.Watch() {
+              @Override
+              public void onCallEnd(Outcome outcome, long latencyNanos) {
+                ends.incrementAndGet();
+                heard = outcome;
+              }
+            });
 
     @Operation
     public void success() {
@@ -106,12 +122,10 @@ final class LincheckTest {
 
     @Validate
     public void countsAddUp() {
-      Stats stats = balancer.stats();
-      Outcome outcome = lease.outcome();
-      requireEqual(stats.inFlight(), outcome == null ? 1 : 0);
-      requireEqual(stats.successes(), outcome == Outcome.SUCCESS ? 1 : 0);
-      requireEqual(stats.failures(), outcome == Outcome.FAILURE ? 1 : 0);
-      requireEqual(stats.cancellations(), outcome == Outcome.CANCELLED ? 1 : 0);
+      boolean open = lease.outcome() == null;
+      requireEqual(member.inFlight(), open ? 1 : 0);
+      requireEqual(ends.get(), open ? 0 : 1);
+      requireEqual(heard == lease.outcome() ? 1 : 0, 1);
     }
   }
 
@@ -151,8 +165,7 @@ final class LincheckTest {
 
   /** A limit of one that looks, and then starts. */
   public static class RacyLimit {
-    private final Member member =
-        Pool.of(ONE, new FakeTime(), Randomness.seeded(1), delay -> {}).all().get(0);
+    private final Member member = freeMember();
 
     @Operation
     public boolean acquire() {

@@ -8,6 +8,7 @@ import static io.fairlead.testkit.PickAssert.assertThatPicks;
 import static io.fairlead.testkit.TestServers.server;
 import static io.fairlead.testkit.TestServers.servers;
 import static io.fairlead.testkit.TestServers.weighted;
+import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatIllegalArgumentException;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
@@ -23,7 +24,9 @@ import io.fairlead.Request;
 import io.fairlead.Server;
 import io.fairlead.ServerSource;
 import io.fairlead.Stats;
+import java.io.ByteArrayOutputStream;
 import java.io.IOException;
+import java.io.PrintStream;
 import java.lang.ref.WeakReference;
 import java.util.ArrayList;
 import java.util.Arrays;
@@ -33,6 +36,7 @@ import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.atomic.AtomicInteger;
+import java.util.concurrent.atomic.AtomicReference;
 import java.util.function.IntFunction;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
@@ -133,9 +137,54 @@ final class MembershipTest extends BalancerFixture {
   }
 
   @Test
-  void theFirstEntryForAnIdWins() {
+  void trackersHearOfANewAddressOnTheSameObject() {
+    var address = new AtomicReference<>("old:1");
+    var moving =
+        new Server() {
+          @Override
+          public String id() {
+            return "a";
+          }
+
+          @Override
+          public String address() {
+            return address.get();
+          }
+        };
+    var link = Switchboard.link(READY);
+    Balancer<Server> balancer = Balancer.builder(FIRST).health(link).build();
+    balancer.update(List.of(moving));
+    address.set("new:1");
+    balancer.update(List.of(moving));
+    assertThat(link.heard).containsExactly("open a", "updated a");
+  }
+
+  @Test
+  void countsStayWholeWhileManyRemovedServersDrain() {
+    Balancer<Endpoint> balancer = start(FIRST);
+    balancer.update(servers(20));
+    List<Lease<Endpoint>> leases = servers(20).stream().map(balancer::track).toList();
+    balancer.update(List.of());
+    for (int ended = 1; ended <= 20; ended++) {
+      leases.get(ended - 1).success();
+      assertThat(balancer.stats())
+          .extracting(Stats::successes, Stats::inFlight)
+          .containsExactly((long) ended, 20 - ended);
+    }
+  }
+
+  @Test
+  void theFirstEntryForAnIdWinsWithAWarning() {
     Balancer<Endpoint> balancer = start(IN_ORDER);
-    balancer.update(List.of(server("a").withWeight(2), server("b"), server("a").withWeight(9)));
+    var log = new ByteArrayOutputStream();
+    PrintStream standardError = System.err;
+    System.setErr(new PrintStream(log, true, UTF_8));
+    try {
+      balancer.update(List.of(server("a").withWeight(2), server("b"), server("a").withWeight(9)));
+    } finally {
+      System.setErr(standardError);
+    }
+    assertThat(log.toString(UTF_8)).contains("WARN", "repeats 1 id(s), such as \"a\"");
     assertThatPicks(balancer).isRoundRobin("a", "a", "b");
     assertThat(balancer.stats().rows()).hasSize(2);
   }

@@ -1,5 +1,6 @@
 package io.fairlead.core;
 
+import static io.fairlead.ConnectivityState.READY;
 import static io.fairlead.ConnectivityState.TRANSIENT_FAILURE;
 import static io.fairlead.testkit.TestServers.server;
 import static io.fairlead.testkit.TestServers.servers;
@@ -31,6 +32,7 @@ import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.concurrent.atomic.AtomicReference;
+import java.util.function.Function;
 import java.util.function.Supplier;
 import java.util.function.UnaryOperator;
 import java.util.stream.Stream;
@@ -66,8 +68,13 @@ final class PolicyUseTest extends BalancerFixture {
     var failing = new AtomicBoolean();
     Balancer<Endpoint> balancer =
         start((pool, previous) -> (failing.get() ? throwing : FIRST).build(pool, previous), "a");
+    balancer.update(servers("a", "z"));
     failing.set(true);
+    balancer.update(servers("b", "z"));
+    assertThat(balancer.pick().id()).as("the one of its servers that is left").isEqualTo("z");
+    assertThat(balancer.state()).isEqualTo(READY);
     balancer.update(servers("b"));
+    assertThat(balancer.state()).isEqualTo(TRANSIENT_FAILURE);
     assertThat(balancer.acquire().server().id()).isEqualTo("a");
     assertThat(balancer.stats().error()).contains(broken);
 
@@ -81,6 +88,7 @@ final class PolicyUseTest extends BalancerFixture {
   @Test
   void aNewPolicyThatFailsLeavesTheOldOneFollowingThePool() {
     Balancer<Endpoint> balancer = start(FIRST, "a");
+    balancer.update(List.of());
     balancer.setPolicy(throwing);
     balancer.update(servers("b"));
     assertThat(balancer.pick().id()).isEqualTo("b");
@@ -220,6 +228,29 @@ final class PolicyUseTest extends BalancerFixture {
             "FAILURE 7 12");
     assertThatThrownBy(() -> lease.reportLoad(Double.NaN, 1)).hasMessageContaining("utilization");
     assertThatThrownBy(() -> lease.reportLoad(1, -1)).hasMessageContaining("callsPerSecond");
+  }
+
+  @Test
+  void aMemberLosesTheMeterOfAPartItLeavesButNotWhileItIsDown() {
+    var heard = new ArrayList<String>();
+    Function<String, Supplier<Meter>> kindOf =
+        zone -> () -> (outcome, latency, now) -> heard.add(zone);
+    Map<String, Supplier<Meter>> kinds = Map.of("x", kindOf.apply("x"), "y", kindOf.apply("y"));
+    Balancer<Endpoint> balancer =
+        start(
+            (pool, previous) -> {
+              pool.available()
+                  .forEach(member -> pool.meter(member, kinds.get(member.server().zone())));
+              return FIRST.build(pool, previous);
+            });
+    Endpoint a = server("a").withZone("x");
+    Endpoint b = server("b").withZone("x");
+    Endpoint c = server("c").withZone("x");
+    balancer.update(List.of(a, b, c));
+    balancer.update(List.of(a.withZone("y"), b, c.withDraining(true)));
+    balancer.track(a).success();
+    balancer.track(c).success();
+    assertThat(heard).containsExactly("y", "x");
   }
 
   @Test

@@ -106,6 +106,13 @@ final class WaitingTest extends BalancerFixture {
   }
 
   @Test
+  void theTimeoutCoversASlowFirstAttempt() {
+    var waiter = new SlowRouter(balancer, new ArrayList<>()).acquireAsync(Request.any(), SECOND);
+    time.advance(SECOND);
+    assertThat(errorOf(waiter)).hasMessage("Waited 1000 ms in vain");
+  }
+
+  @Test
   void closingFailsAllWaiters() {
     var waiter = balancer.acquireAsync(Request.any().waitingForReady(), SECOND);
     balancer.close();
