@@ -289,11 +289,22 @@ public final class BalancerGroup<S extends Server> extends Router<S> {
     return server == null ? null : cast(server);
   }
 
-  /** {@inheritDoc} It is the best that any running child says. */
+  /** {@inheritDoc} Like a call that prefers it, this starts a lazy child that lists the server. */
+  @Override
+  public @Nullable S find(String id, Request request) {
+    Server server = dispatcher.find(id, request);
+    return server == null ? null : cast(server);
+  }
+
+  /**
+   * {@inheritDoc} It is the best that any running child says. If none lists the server, it is IDLE
+   * if a child that may start on demand does, and CONNECTING while a child awaits its first list,
+   * for at most 10 seconds from that child's start.
+   */
   @Override
   public ConnectivityState stateOf(String id) {
     List<ServerIndex.Holder> holders = control.index.holdersOf(id);
-    return holders.isEmpty() ? ConnectivityState.SHUTDOWN : holders.get(0).report().state();
+    return holders.isEmpty() ? control.view.prospects.stateOf(id) : holders.get(0).report().state();
   }
 
   /**

@@ -69,66 +69,100 @@ final class Dispatcher {
     }
   }
 
+  /** Asks no child twice, which in nested groups would double the cost at each level. */
+  @SuppressWarnings("ReferenceEquality") // each list is replaced when it changes
   private @Nullable Object search(View view, Request request, boolean start) {
-    String preferredId = request.preferredId();
-    if (preferredId != null && !request.excludes(preferredId)) {
-      Object found = askForPreferred(view, preferredId, request, start);
-      if (found != null) {
-        return found;
-      }
+    String id = request.preferredId();
+    Instance asked = null;
+    if (id != null && !request.excludes(id)) {
+      List<Holder> holders;
+      do {
+        holders = wakeHoldersOf(view, id, request);
+        for (int i = 0; i < holders.size(); i++) {
+          if (offer(view, holders.get(i).instance(), id, request) != null) {
+            asked = holders.get(i).instance();
+            Object found = ask(view, asked, request, start);
+            if (found != null) {
+              return found;
+            }
+          }
+        }
+      } while (holders != control.index.holdersOf(id));
     }
-    Child first = view.choice.draw(request, null);
-    if (first != null) {
-      Object found = ask(view, first.slot.target, request, start);
-      Child second = found == null ? view.choice.draw(request, first) : null;
-      found = second == null ? found : ask(view, second.slot.target, request, start);
-      if (found != null) {
-        return found;
-      }
-    }
-    return askCandidates(view, request, start);
+    return askChoice(view, request, start, asked);
   }
 
-  private @Nullable Object askCandidates(View view, Request request, boolean start) {
+  private @Nullable Object askChoice(
+      View view, Request request, boolean start, @Nullable Instance preferred) {
+    Child drawn = view.choice.draw(request, null);
+    Instance first = unasked(drawn, preferred, null, null);
+    Object found = ask(view, first, request, start);
+    if (found != null) {
+      return found;
+    }
+    Instance second =
+        drawn == null ? null : unasked(view.choice.draw(request, drawn), preferred, first, null);
+    found = ask(view, second, request, start);
+
     List<Child> candidates = view.choice.candidates(request);
     boolean anyReady = false;
-    for (int i = 0; i < candidates.size(); i++) {
-      Slot slot = candidates.get(i).slot;
-      if (slot.target == null) {
-        slot.wake();
+    for (int i = 0; found == null && i < candidates.size(); i++) {
+      Child child = candidates.get(i);
+      if (child.slot.target == null) {
+        child.slot.wake();
       }
-      Instance target = slot.target;
+      Instance target = child.slot.target;
       if (target != null && target.liveState() == READY) {
         anyReady = true;
-        Object found = ask(view, target, request, start);
-        if (found != null) {
-          return found;
-        }
+        found = ask(view, unasked(child, preferred, first, second), request, start);
       }
     }
-    for (int i = 0; !anyReady && i < candidates.size(); i++) {
-      Object found = ask(view, candidates.get(i).slot.target, request, start);
-      if (found != null) {
-        return found;
-      }
+    for (int i = 0; found == null && !anyReady && i < candidates.size(); i++) {
+      found = ask(view, unasked(candidates.get(i), preferred, first, second), request, start);
     }
-    return null;
+    return found;
+  }
+
+  /** Returns what runs {@code child}, unless it is one of the three that have been asked. */
+  private static @Nullable Instance unasked(
+      @Nullable Child child, @Nullable Instance a, @Nullable Instance b, @Nullable Instance c) {
+    Instance target = child == null ? null : child.slot.target;
+    return target == null || target.equals(a) || target.equals(b) || target.equals(c)
+        ? null
+        : target;
+  }
+
+  /** Returns the children that list {@code id}, after starting a lazy one if no other does. */
+  private List<Holder> wakeHoldersOf(View view, String id, Request request) {
+    List<Holder> holders = control.index.holdersOf(id);
+    if (!holders.isEmpty()) {
+      return holders;
+    }
+    view.prospects.wake(id, request);
+    return control.index.holdersOf(id);
+  }
+
+  /** Returns the server {@code id} if {@code request} may have it from {@code instance}. */
+  private static @Nullable Server offer(View view, Instance instance, String id, Request request) {
+    Server server =
+        view.choice.allows(request, instance.slot.child) ? instance.router.find(id, request) : null;
+    return server != null && (isTrusted(instance, id) || !anyReady(view.choice.candidates(request)))
+        ? server
+        : null;
   }
 
   @SuppressWarnings("ReferenceEquality") // each list is replaced when it changes
-  private @Nullable Object askForPreferred(View view, String id, Request request, boolean start) {
+  @Nullable Server find(String id, Request request) {
+    if (request.excludes(id)) {
+      return null;
+    }
     List<Holder> holders;
     do {
-      holders = control.index.holdersOf(id);
+      holders = wakeHoldersOf(control.view, id, request);
       for (int i = 0; i < holders.size(); i++) {
-        Instance instance = holders.get(i).instance();
-        if (view.choice.allows(request, instance.slot.child)
-            && instance.router.find(id) != null
-            && (isTrusted(instance, id) || !anyReady(view.choice.candidates(request)))) {
-          Object found = ask(view, instance, request, start);
-          if (found != null) {
-            return found;
-          }
+        Server server = offer(control.view, holders.get(i).instance(), id, request);
+        if (server != null) {
+          return server;
         }
       }
     } while (holders != control.index.holdersOf(id));

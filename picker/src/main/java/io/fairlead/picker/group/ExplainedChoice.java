@@ -2,7 +2,12 @@ package io.fairlead.picker.group;
 
 import io.fairlead.Request;
 
-/** A choice that can say why a request has no candidates. */
+/** A built-in choice, which can say more than which children are candidates. */
 interface ExplainedChoice extends Aggregator.Choice {
   String whyNone(Request request);
+
+  /** Returns whether {@code child} may be started for the sake of a preferred server. */
+  default boolean mayStart(Child child) {
+    return true;
+  }
 }

@@ -9,6 +9,8 @@ import io.fairlead.ServerSource;
 import java.util.ArrayList;
 import java.util.Collection;
 import java.util.List;
+import java.util.Set;
+import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 
 /** A child's latest list and error, and the source that they may come from. Used in the queue. */
@@ -16,6 +18,7 @@ final class Feed {
   private final GroupControl control;
   private final Runnable onChange;
 
+  private volatile Set<String> ids = Set.of();
   private @Nullable List<Server> servers;
   private @Nullable Throwable error;
   private @Nullable ServerSource<? extends Server> source;
@@ -40,8 +43,19 @@ final class Feed {
   }
 
   void remember(List<Server> newServers) {
+    ids = newServers.stream().map(Server::id).collect(Collectors.toSet());
     servers = newServers;
     error = null;
+  }
+
+  /** Returns whether the latest list has the server {@code id}. Any thread may ask. */
+  boolean lists(String id) {
+    return ids.contains(id);
+  }
+
+  /** Returns whether neither a list nor an error has come yet. */
+  boolean isSilent() {
+    return servers == null && error == null;
   }
 
   void reportError(Throwable newError) {
@@ -59,6 +73,7 @@ final class Feed {
         balancer.reportError(error);
       }
     } catch (IllegalArgumentException e) {
+      ids = Set.of();
       balancer.reportError(e); // a mutable server has gone bad since it was checked
     }
   }

@@ -25,7 +25,7 @@ record Prioritized(List<String> order, Duration failover) implements Aggregator 
       chosen++;
     }
     if (chosen == ranked.size()) {
-      return new ByPriority(ranked, null, deadlines);
+      return new ByPriority(ranked, ranked, null, deadlines);
     }
 
     // Calls move up only to a child that is READY, as after a change of order.
@@ -40,7 +40,7 @@ record Prioritized(List<String> order, Duration failover) implements Aggregator 
     }
     // While calls wait for a child, those below it must not start; those above may fail open.
     int reach = ranked.get(chosen).state() == READY ? ranked.size() : chosen + 1;
-    return new ByPriority(ranked.subList(0, reach), ranked.get(chosen), deadlines);
+    return new ByPriority(ranked, ranked.subList(0, reach), ranked.get(chosen), deadlines);
   }
 
   private List<Child> rank(Children children) {
@@ -71,9 +71,12 @@ record Prioritized(List<String> order, Duration failover) implements Aggregator 
   }
 
   private record ByPriority(
-      List<Child> candidates, @Nullable Child serving, Map<Child, Long> deadlines)
+      List<Child> ranked,
+      List<Child> candidates,
+      @Nullable Child serving,
+      Map<Child, Long> deadlines)
       implements ExplainedChoice {
-    static final ByPriority NONE = new ByPriority(List.of(), null, Map.of());
+    static final ByPriority NONE = new ByPriority(List.of(), List.of(), null, Map.of());
 
     @Override
     public List<Child> candidates(Request request) {
@@ -83,6 +86,11 @@ record Prioritized(List<String> order, Duration failover) implements Aggregator 
     @Override
     public @Nullable Child draw(Request request, @Nullable Child refused) {
       return refused == null ? serving : null;
+    }
+
+    @Override
+    public boolean mayStart(Child child) {
+      return ranked.contains(child);
     }
 
     @Override

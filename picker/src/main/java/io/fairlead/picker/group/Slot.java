@@ -28,6 +28,9 @@ final class Slot {
   /** How long a child started on demand runs at the least, or it could close before its call. */
   private static final Duration SHORTEST_WAKE = Duration.ofSeconds(10);
 
+  /** How long a child with no list keeps the group from saying that a server is gone. */
+  private static final Duration LONGEST_LIST_WAIT = Duration.ofSeconds(10);
+
   final String id;
   final Child child = new Child(this);
   final Feed feed;
@@ -41,7 +44,10 @@ final class Slot {
   /** What calls use: {@link #serving}, but cleared only once a view has another way for them. */
   volatile @Nullable Instance target;
 
-  @Nullable Instance pending;
+  /** Whether the child has just started, and any server may yet turn out to be its own. */
+  volatile boolean awaitsList;
+
+  volatile @Nullable Instance pending;
   @Nullable Instance current;
   Recipe recipe;
 
@@ -50,6 +56,7 @@ final class Slot {
   boolean used;
 
   private final GroupControl control;
+  private final Alarm listWait;
   private final AtomicBoolean waking = new AtomicBoolean();
   private boolean listed = true;
 
@@ -59,11 +66,16 @@ final class Slot {
     this.control = control;
     this.feed = new Feed(control, this::feedNewest);
     this.expiry = new Alarm(control);
+    this.listWait = new Alarm(control);
   }
 
   /** Starts the child, unless it is running or may not. */
   void open() {
     if (current == null && listed && control.isStarted()) {
+      if (recipe instanceof Recipe.Leaf && feed.isSilent()) {
+        awaitsList = true;
+        listWait.set(LONGEST_LIST_WAIT, this::endListWait);
+      }
       current = Instance.start(this, control);
       serve(current);
       feedNewest();
@@ -107,6 +119,7 @@ final class Slot {
   /** Closes the instances, and keeps the recipe and the list for the next start. */
   void shut() {
     expiry.cancel();
+    endListWait();
     feed.unsubscribe();
     serve(null);
     retire(pending);
@@ -249,6 +262,17 @@ final class Slot {
         feed.giveTo(balancer);
       }
       newest.absorb();
+    }
+    if (!feed.isSilent()) {
+      endListWait();
+    }
+  }
+
+  private void endListWait() {
+    if (awaitsList) {
+      awaitsList = false;
+      listWait.cancel();
+      control.announcePicker(); // calls may be waiting to learn whether their server is gone
     }
   }
 

@@ -30,6 +30,7 @@ final class View {
   final boolean started;
   final Aggregator.Choice choice;
   final boolean hasSharedIds;
+  final Prospects prospects;
 
   /** The aggregator's error. */
   final @Nullable Throwable error;
@@ -61,6 +62,7 @@ final class View {
     this.choice = runner == null ? AggregatorRunner.NO_CHOICE : runner.choice();
     this.error = runner == null ? null : runner.error();
     this.hasSharedIds = index.hasSharedIds();
+    this.prospects = new Prospects(listed, choice, started);
     this.departed = departures.settled();
     this.kept = kept.size();
 

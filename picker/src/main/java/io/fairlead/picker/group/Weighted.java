@@ -89,9 +89,18 @@ record Weighted(Map<String, Integer> weights, Policy policy) implements Aggregat
         candidates.forEach(Child::connect);
       }
       Member member =
-          picker.pick(
-              refused == null ? forChildren(request) : requireNonNull(without.get(refused)));
+          picker.pick(refused == null ? forChildren(request) : forOthers(request, refused));
       return member == null ? null : childOf(member);
+    }
+
+    private Request forOthers(Request request, Child refused) {
+      return mayUseHash(request)
+          ? Request.ofHash(request.hash()).excluding(new Share(refused, 1))
+          : requireNonNull(without.get(refused));
+    }
+
+    private boolean mayUseHash(Request request) {
+      return request.hasHash() && !policy.equals(DEFAULT_POLICY);
     }
 
     /** Drops exclusions, which name servers and would be taken for the ids of children. */
@@ -99,9 +108,7 @@ record Weighted(Map<String, Integer> weights, Policy policy) implements Aggregat
       if (!request.hasExclusions()) {
         return request;
       }
-      return request.hasHash() && !policy.equals(DEFAULT_POLICY)
-          ? Request.ofHash(request.hash())
-          : Request.any();
+      return mayUseHash(request) ? Request.ofHash(request.hash()) : Request.any();
     }
 
     @Override
