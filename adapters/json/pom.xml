@@ -37,6 +37,11 @@
       <artifactId>fairlead-testkit</artifactId>
       <scope>test</scope>
     </dependency>
+    <dependency>
+      <groupId>io.fairlead</groupId>
+      <artifactId>fairlead-sticky</artifactId>
+      <scope>test</scope>
+    </dependency>
   </dependencies>
 
   <build>

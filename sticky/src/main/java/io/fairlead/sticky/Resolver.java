@@ -5,6 +5,7 @@ import static java.util.concurrent.CompletableFuture.completedFuture;
 import static java.util.concurrent.CompletableFuture.failedFuture;
 
 import io.fairlead.ConnectivityState;
+import io.fairlead.Lease;
 import io.fairlead.NoServerException;
 import io.fairlead.NoServerException.Reason;
 import io.fairlead.Request;
@@ -14,6 +15,7 @@ import io.fairlead.StickyIndex;
 import io.fairlead.StoreException;
 import io.fairlead.support.Checks;
 import io.fairlead.support.Stores;
+import io.fairlead.support.Xxh64;
 import java.util.Objects;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CompletionStage;
@@ -28,57 +30,89 @@ import org.jspecify.annotations.Nullable;
  *
  * <p>When the pin can be neither used nor moved, or the index is down, the same rules run over a
  * local index of where each key was last sent. So a key keeps to one stand-in, and nothing is
- * stored on a guess.
+ * stored on a guess. A stand-in that is no use either, being under yet another route, has a
+ * stand-in of its own.
  */
 final class Resolver<S extends Server> {
   private static final int MOST_PROPOSALS = 8;
+  private static final int MOST_STAND_INS = 16;
 
   private final Router<S> below;
   private final StickyIndex index;
   private final Rules rules;
   private final Tally tally;
+  private final int depth;
   private final @Nullable Resolver<S> standIns;
   private final @Nullable MemoryStickyIndex lastKnown;
 
   /** Creates a resolver that keeps stand-ins, and if it fails open also pins, in {@code local}. */
-  Resolver(
+  Resolver(Router<S> below, StickyIndex index, MemoryStickyIndex local, Rules rules, Tally tally) {
+    this(below, index, local, rules, tally, 0);
+  }
+
+  private Resolver(
       Router<S> below,
       StickyIndex index,
-      @Nullable MemoryStickyIndex local,
+      MemoryStickyIndex local,
       Rules rules,
-      Tally tally) {
+      Tally tally,
+      int depth) {
     this.below = below;
     this.index = index;
     this.rules = rules;
     this.tally = tally;
-    this.lastKnown = rules.failsOpen ? local : null;
-    this.standIns = local == null ? null : new Resolver<>(below, local, null, rules, new Tally());
+    this.depth = depth;
+    this.lastKnown = rules.failsOpen && depth == 0 ? local : null;
+    this.standIns =
+        depth == MOST_STAND_INS
+            ? null
+            : new Resolver<>(
+                below, local, local, rules, depth == 0 ? new Tally() : tally, depth + 1);
   }
 
   /** Returns the server, blocking on the index. A hit allocates nothing. */
-  S resolve(Request request, String key) {
+  S pick(Request request, String key) {
     try {
       String pin = index.get(key);
       S server = pin == null ? null : hit(request, key, pin);
-      return server != null ? server : Stores.await(settle(request, key, pin));
+      return server != null
+          ? server
+          : Stores.await(settle(Chooser.picking(below, request), key, pin));
     } catch (StoreException e) {
-      return Stores.await(recover(request, key, e));
+      return Stores.await(recover(Chooser.picking(below, request), key, e));
     }
   }
 
-  CompletableFuture<S> resolveAsync(Request request, String key) {
+  /** Starts a call, blocking on the index. A hit allocates only what the router below does. */
+  Lease<S> acquire(Request request, String key) {
+    try {
+      String pin = index.get(key);
+      S server = pin == null ? null : hit(request, key, pin);
+      return server != null
+          ? below.track(server, request)
+          : Stores.await(Chooser.start(below, request, chooser -> settle(chooser, key, pin)));
+    } catch (StoreException e) {
+      return Stores.await(Chooser.start(below, request, chooser -> recover(chooser, key, e)));
+    }
+  }
+
+  CompletableFuture<Lease<S>> acquireAsync(Request request, String key) {
+    return Chooser.start(below, request, chooser -> resolveAsync(chooser, key));
+  }
+
+  private CompletableFuture<S> resolveAsync(Chooser<S> chooser, String key) {
     return completedFuture(key)
         .thenCompose(index::getAsync)
-        .thenCompose(pin -> settle(request, key, pin))
+        .thenCompose(pin -> settle(chooser, key, pin))
         .exceptionallyCompose(
             error ->
                 Stores.unwrap(error) instanceof StoreException outage
-                    ? recover(request, key, outage)
+                    ? recover(chooser, key, outage)
                     : failedFuture(error));
   }
 
   private @Nullable S hit(Request request, String key, String pin) {
-    S server = request.excludes(pin) ? null : below.find(pin);
+    S server = below.find(pin, request);
     if (server != null) {
       tally.hits.increment();
       remember(key, server);
@@ -86,9 +120,10 @@ final class Resolver<S extends Server> {
     return server;
   }
 
-  private CompletableFuture<S> settle(Request request, String key, @Nullable String pin) {
+  private CompletableFuture<S> settle(Chooser<S> chooser, String key, @Nullable String pin) {
+    Request request = chooser.request;
     if (pin == null) {
-      return write(request, key, null, below.pick(request));
+      return write(chooser, key, null, chooser.pick(request));
     }
     S server = hit(request, key, pin);
     if (server != null) {
@@ -99,11 +134,11 @@ final class Resolver<S extends Server> {
       return index
           .isRegisteredAsync(pin)
           .thenCompose(this::refreshIf)
-          .thenCompose(registered -> onUnlisted(request, key, pin, registered));
+          .thenCompose(registered -> onUnlisted(chooser, key, pin, registered));
     } else if (state == ConnectivityState.TRANSIENT_FAILURE && below.find(pin) == null) {
-      return move(request, key, pin, request, MOST_PROPOSALS);
+      return move(chooser, key, pin, chooser.request, MOST_PROPOSALS);
     } else if (request.excludes(pin)) {
-      return detour(request, key, pin, Reason.UNAVAILABLE, "which this request excludes");
+      return detour(chooser, key, pin, Reason.UNAVAILABLE, "which this request excludes");
     } else if (state == ConnectivityState.IDLE) {
       below.connect();
     }
@@ -112,7 +147,7 @@ final class Resolver<S extends Server> {
       return completedFuture(server);
     }
     return state == ConnectivityState.READY
-        ? detour(request, key, pin, Reason.UNAVAILABLE, "which the router below does not offer")
+        ? detour(chooser, key, pin, Reason.UNAVAILABLE, "which the router below does not offer")
         : failedFuture(refusal(pin, Reason.CONNECTING, "which is " + state));
   }
 
@@ -124,21 +159,21 @@ final class Resolver<S extends Server> {
   }
 
   private CompletableFuture<S> onUnlisted(
-      Request request, String key, String pin, boolean registered) {
+      Chooser<S> chooser, String key, String pin, boolean registered) {
     if (below.stateOf(pin) != ConnectivityState.SHUTDOWN) {
-      return settle(request, key, pin); // the list has caught up
+      return settle(chooser, key, pin); // the list has caught up
     }
     return registered
-        ? detour(request, key, pin, Reason.CONNECTING, "which is registered but not listed here")
-        : move(request, key, pin, request, MOST_PROPOSALS);
+        ? detour(chooser, key, pin, Reason.CONNECTING, "which is registered but not listed here")
+        : move(chooser, key, pin, chooser.request, MOST_PROPOSALS);
   }
 
   /** Moves the key to a server that {@code narrowed} allows and the index accepts. */
   private CompletableFuture<S> move(
-      Request request, String key, String dead, Request narrowed, int proposalsLeft) {
-    S next = proposalsLeft == MOST_PROPOSALS ? below.pick(narrowed) : below.tryPick(narrowed);
+      Chooser<S> chooser, String key, String dead, Request narrowed, int proposalsLeft) {
+    S next = proposalsLeft == MOST_PROPOSALS ? chooser.pick(narrowed) : chooser.tryPick(narrowed);
     if (next == null || proposalsLeft == 0) {
-      return detour(request, key, dead, Reason.UNAVAILABLE, "on whose health processes disagree");
+      return detour(chooser, key, dead, Reason.UNAVAILABLE, "on whose health processes disagree");
     } else if (next.id().equals(dead)) {
       tally.hits.increment(); // it has just recovered
       return completedFuture(next);
@@ -148,17 +183,17 @@ final class Resolver<S extends Server> {
         .thenCompose(
             accepted ->
                 accepted
-                    ? write(request, key, dead, next)
-                    : move(request, key, dead, narrowed.excluding(next), proposalsLeft - 1));
+                    ? write(chooser, key, dead, next)
+                    : move(chooser, key, dead, narrowed.excluding(next), proposalsLeft - 1));
   }
 
-  private CompletableFuture<S> write(Request request, String key, @Nullable String from, S to) {
+  private CompletableFuture<S> write(Chooser<S> chooser, String key, @Nullable String from, S to) {
     return index
         .compareAndExchangeAsync(key, from, to.id())
         .thenCompose(
             found -> {
               if (!Objects.equals(found, from)) {
-                return settle(request, key, found);
+                return settle(chooser, key, found);
               }
               (from == null ? tally.claims : tally.moves).increment();
               remember(key, to);
@@ -168,23 +203,28 @@ final class Resolver<S extends Server> {
 
   /** Serves the request elsewhere and leaves the pin alone. */
   private CompletableFuture<S> detour(
-      Request request, String key, String pin, Reason reason, String why) {
+      Chooser<S> chooser, String key, String pin, Reason reason, String why) {
     if (rules.strict) {
       return failedFuture(refusal(pin, reason, why));
     }
     S server =
-        standIns == null || request.excludes(pin)
-            ? below.pick(request)
-            : standIns.resolve(request, key);
+        standIns == null || chooser.request.excludes(pin)
+            ? chooser.pick(chooser.request)
+            : Stores.await(standIns.resolveAsync(chooser, standInKey(key)));
     tally.detours.increment();
     return completedFuture(server);
   }
 
-  private CompletableFuture<S> recover(Request request, String key, StoreException outage) {
+  /** Returns the key itself for its first stand-in, and a short one of its own for each other. */
+  private String standInKey(String key) {
+    return depth == 0 ? key : "\0" + Long.toHexString(Xxh64.hash(key, depth));
+  }
+
+  private CompletableFuture<S> recover(Chooser<S> chooser, String key, StoreException outage) {
     tally.errors.increment();
     return lastKnown == null
         ? failedFuture(outage)
-        : requireNonNull(standIns).resolveAsync(request, key);
+        : requireNonNull(standIns).resolveAsync(chooser, key);
   }
 
   private void remember(String key, S server) {

@@ -31,6 +31,10 @@ import org.jspecify.annotations.Nullable;
  * <p>A server is dead when it has failed or is no longer listed. One that is draining keeps its
  * keys. So does one that is full, IDLE or CONNECTING, and their calls are refused or wait.
  *
+ * <p>A pin outranks {@link Request#preferring}, which only chooses where a key goes when it needs a
+ * server. A request that the router below keeps from its key's server, as a group does under
+ * another route, goes to a stand-in and leaves the pin.
+ *
  * <p>Thread-safe. With a shared index, the asynchronous methods never block, and the others wait
  * for the index. Each of them, {@code tryPick} and {@code tryAcquire} too, fails with {@link
  * StoreException} if the index does, unless the router {@linkplain Builder#failOpen fails open}.
@@ -74,7 +78,7 @@ public final class StickyRouter<S extends Server> extends Router<S> {
   @Override
   public S pick(Request request) {
     String key = keyOf(request);
-    return key == null ? below.pick(request) : resolver.resolve(request, key);
+    return key == null ? below.pick(request) : resolver.pick(request, key);
   }
 
   @Override
@@ -88,11 +92,13 @@ public final class StickyRouter<S extends Server> extends Router<S> {
 
   @Override
   public Lease<S> acquire(Request request) {
-    if (keyOf(request) == null) {
-      return below.acquire(request);
-    }
-    Lease<S> lease = below.track(pick(request), request);
-    return cancelIfRemoved(lease) ? below.track(pick(request), request) : lease;
+    Lease<S> lease = acquireOnce(request);
+    return request.key() != null && cancelIfRemoved(lease) ? acquireOnce(request) : lease;
+  }
+
+  private Lease<S> acquireOnce(Request request) {
+    String key = keyOf(request);
+    return key == null ? below.acquire(request) : resolver.acquire(request, key);
   }
 
   @Override
@@ -122,7 +128,7 @@ public final class StickyRouter<S extends Server> extends Router<S> {
     String key = keyOf(request);
     return key == null
         ? below.acquireAsync(request, Duration.ZERO)
-        : resolver.resolveAsync(request, key).thenApply(server -> below.track(server, request));
+        : resolver.acquireAsync(request, key);
   }
 
   /** Returns the key, or null if the request is for the router below to answer or refuse. */
@@ -148,6 +154,11 @@ public final class StickyRouter<S extends Server> extends Router<S> {
   @Override
   public @Nullable S find(String id) {
     return below.find(id);
+  }
+
+  @Override
+  public @Nullable S find(String id, Request request) {
+    return below.find(id, request);
   }
 
   @Override

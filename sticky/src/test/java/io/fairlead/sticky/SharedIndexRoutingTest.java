@@ -65,6 +65,18 @@ class SharedIndexRoutingTest {
   }
 
   @Test
+  void claimThatLosesOrFailsLeavesNoLeaseOpen() {
+    index.beforeWrite = () -> index.pins.claim("k", "c");
+    assertThat(router.call(KEY, Endpoint::id)).isEqualTo("c");
+    index.beforeWrite =
+        () -> {
+          throw new IllegalStateException("lost");
+        };
+    assertThatThrownBy(() -> router.acquire(Request.of("j"))).hasMessageContaining("lost");
+    assertThat(router.stats().inFlight()).isZero();
+  }
+
+  @Test
   void serverRemovedDuringAClaimGetsNoCall() {
     index.beforeWrite = () -> fleet.list("b", "c");
     assertThat(router.acquire(KEY).server().id()).isEqualTo("b");
