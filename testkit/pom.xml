@@ -19,6 +19,10 @@
       <artifactId>fairlead-core</artifactId>
     </dependency>
     <dependency>
+      <groupId>org.hdrhistogram</groupId>
+      <artifactId>HdrHistogram</artifactId>
+    </dependency>
+    <dependency>
       <groupId>org.assertj</groupId>
       <artifactId>assertj-core</artifactId>
       <scope>compile</scope>
@@ -51,6 +55,7 @@
               <rules>
                 <bannedDependencies>
                   <includes combine.children="append">
+                    <include>org.hdrhistogram:HdrHistogram</include>
                     <include>org.assertj:assertj-core</include>
                     <include>org.junit.jupiter:junit-jupiter-api</include>
                   </includes>

@@ -60,4 +60,12 @@ public class BalancerBenchmark {
     lease.success();
     return lease.server();
   }
+
+  @Benchmark
+  public void busyCall(OpenCalls open) {
+    Lease<Endpoint> oldest = open.rotate(balancer.acquire(), servers);
+    if (oldest != null) {
+      oldest.success();
+    }
+  }
 }

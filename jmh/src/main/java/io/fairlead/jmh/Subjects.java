@@ -90,7 +90,7 @@ final class Subjects {
   static void runEveryPolicy() {
     List<Balancer<Endpoint>> balancers =
         POLICIES.stream().map(name -> balancer(name, servers(name, 10))).toList();
-    for (int i = 0; i < 50_000; i++) {
+    for (int i = 0; i < 20_000; i++) {
       Request request = i % 2 == 0 ? Request.any() : Request.ofHash(i);
       for (Balancer<Endpoint> balancer : balancers) {
         balancer.pick(request);

@@ -43,12 +43,19 @@ public class FinaglePeer {
                 Activity.value(CollectionConverters.asScala(endpoints).toIndexedSeq()),
                 new NoBrokersAvailableException("benchmark"),
                 StackParams.empty());
+    call(); // loads its many classes before the warm-up begins
   }
 
   @Benchmark
   public Object call() {
     Service<Object, String> service = balancer.apply().poll().get().get();
     return service.close(Time.Top());
+  }
+
+  @Benchmark
+  public Object busyCall(OpenCalls open) {
+    Service<Object, String> oldest = open.rotate(balancer.apply().poll().get().get(), servers);
+    return oldest == null ? this : oldest.close(Time.Top());
   }
 
   private static final class Stub extends ServiceFactory<Object, String>
