@@ -12,7 +12,7 @@ import org.jspecify.annotations.Nullable;
  * <p>A tracker needs no {@link Balancer}: {@link #bind()} it, {@link #watch} each server, start
  * calls with {@link Member#track(Request, Watch)}, and close a watch when its server is gone.
  *
- * <p>A balancer makes all calls but {@link Watch#onCallEnd} one at a time. None may block. What
+ * <p>A balancer makes all calls but {@link Watch#onCallEnded} one at a time. None may block. What
  * they throw is logged.
  */
 @FunctionalInterface
@@ -59,7 +59,7 @@ public interface HealthTracker {
      * @param outcome how it ended
      * @param latencyNanos how long it took, or -1 if it was not timed
      */
-    default void onCallEnd(Outcome outcome, long latencyNanos) {}
+    default void onCallEnded(Outcome outcome, long latencyNanos) {}
 
     /** Hears that the server is listed with new values, or again after {@link #onRemoved}. */
     default void onUpdated(Server server) {}

@@ -120,10 +120,10 @@ public final class Lease<S extends Server> implements AutoCloseable {
     if (holdsPermit) {
       scope.permitsTaken.decrementAndGet();
     }
-    meters.onEnd(outcome, latency, now);
+    meters.onCallEnded(outcome, latency, now);
     scope.listener.onCallEnded(server, outcome, latency, cause);
     for (Watcher watcher : member.watchers) {
-      watcher.onCallEnd(outcome, latency);
+      watcher.onCallEnded(outcome, latency);
     }
     if (last && member.awaitsDrain) {
       scope.owner.onDrained(member);

@@ -122,7 +122,8 @@ public final class Member {
   public Lease<Server> track(Request request, HealthTracker.Watch watch) {
     requireNonNull(watch, "watch");
     return track(
-        request, meters.plus(watch, (outcome, latency, now) -> watch.onCallEnd(outcome, latency)));
+        request,
+        meters.plus(watch, (outcome, latency, now) -> watch.onCallEnded(outcome, latency)));
   }
 
   private Lease<Server> track(Request request, Meters listening) {
@@ -157,7 +158,7 @@ public final class Member {
     long now = timed ? scope.time.nanoTime() : 0;
     @SuppressWarnings("unchecked") // a router lists only servers of its own type
     var chosen = (S) server;
-    listening.onStart(timed, now);
+    listening.onCallStarted(timed, now);
     scope.listener.onCallStarted(chosen);
     return new Lease<>(this, chosen, listening, timed, now, holdsPermit);
   }

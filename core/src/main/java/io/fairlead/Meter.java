@@ -17,7 +17,7 @@ public interface Meter {
    *     Balancer.Builder#untimed untimed} balancer
    * @param nowNanos the pool's time; meaningless unless the call is timed
    */
-  default void onStart(boolean timed, long nowNanos) {}
+  default void onCallStarted(boolean timed, long nowNanos) {}
 
   /**
    * Hears that a call has ended, and is no longer counted in flight.
@@ -26,7 +26,7 @@ public interface Meter {
    * @param latencyNanos how long it took, or -1 if it was not timed
    * @param nowNanos the pool's time; meaningless unless the call is timed
    */
-  void onEnd(Outcome outcome, long latencyNanos, long nowNanos);
+  void onCallEnded(Outcome outcome, long latencyNanos, long nowNanos);
 
   /** Hears what the server said of its own load, through {@link Lease#reportLoad}. */
   default void onLoad(double utilization, double callsPerSecond) {}

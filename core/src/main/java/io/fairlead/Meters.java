@@ -60,20 +60,20 @@ final class Meters {
     return result;
   }
 
-  void onStart(boolean timed, long nowNanos) {
+  void onCallStarted(boolean timed, long nowNanos) {
     for (Meter meter : meters) {
       try {
-        meter.onStart(timed, nowNanos);
+        meter.onCallStarted(timed, nowNanos);
       } catch (Throwable t) {
         log(t);
       }
     }
   }
 
-  void onEnd(Outcome outcome, long latencyNanos, long nowNanos) {
+  void onCallEnded(Outcome outcome, long latencyNanos, long nowNanos) {
     for (Meter meter : meters) {
       try {
-        meter.onEnd(outcome, latencyNanos, nowNanos);
+        meter.onCallEnded(outcome, latencyNanos, nowNanos);
       } catch (Throwable t) {
         log(t);
       }

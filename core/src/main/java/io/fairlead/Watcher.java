@@ -55,9 +55,9 @@ final class Watcher implements HealthTracker.Reporter {
     }
   }
 
-  void onCallEnd(Outcome outcome, long latencyNanos) {
+  void onCallEnded(Outcome outcome, long latencyNanos) {
     try {
-      watch.onCallEnd(outcome, latencyNanos);
+      watch.onCallEnded(outcome, latencyNanos);
     } catch (Throwable t) {
       log(t);
     }

@@ -77,7 +77,7 @@ final class ConnectionWatch implements HealthTracker.Watch {
   }
 
   @Override
-  public void onCallEnd(Outcome outcome, long latencyNanos) {
+  public void onCallEnded(Outcome outcome, long latencyNanos) {
     if (retired.any() && reporter.inFlight() == 0) {
       submit(this::closeRetiredIfUnused);
     }

@@ -202,7 +202,7 @@ public final class ManualSwitch implements HealthTracker {
     }
 
     @Override
-    public void onCallEnd(Outcome outcome, long latencyNanos) {
+    public void onCallEnded(Outcome outcome, long latencyNanos) {
       if (awaited && follower.reporter.inFlight() == 0) {
         queue.execute(() -> completeIfIdle(follower.id));
       }

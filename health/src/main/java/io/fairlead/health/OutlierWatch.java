@@ -43,7 +43,7 @@ final class OutlierWatch implements HealthTracker.Watch {
   }
 
   @Override
-  public void onCallEnd(Outcome outcome, long latencyNanos) {
+  public void onCallEnded(Outcome outcome, long latencyNanos) {
     if (outcome == Outcome.SUCCESS) {
       successes.increment();
       if (failuresInARow.get() != 0) {

@@ -34,7 +34,7 @@ class ContractsTest {
 
     @Override
     protected void makeUnhealthy(Server server, Watch watch) {
-      IntStream.range(0, 5).forEach(i -> watch.onCallEnd(Outcome.FAILURE, 1));
+      IntStream.range(0, 5).forEach(i -> watch.onCallEnded(Outcome.FAILURE, 1));
     }
 
     @Override
@@ -140,7 +140,7 @@ class ContractsTest {
     }
 
     @Override
-    protected void pass(Duration duration) {
+    protected void elapse(Duration duration) {
       time.advance(duration);
     }
 

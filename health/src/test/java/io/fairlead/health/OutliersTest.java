@@ -285,7 +285,7 @@ class OutliersTest {
     try (var a = outliers.watch(server("a"), (state, reason) -> reports.add(state));
         var b = outliers.watch(server("b"), (state, reason) -> {})) {
       for (int i = 0; i < 5; i++) {
-        a.onCallEnd(Outcome.FAILURE, -1);
+        a.onCallEnded(Outcome.FAILURE, -1);
       }
       assertThat(reports.poll(30, TimeUnit.SECONDS)).isEqualTo(TRANSIENT_FAILURE);
       assertThat(reports.poll(30, TimeUnit.SECONDS)).isEqualTo(READY);

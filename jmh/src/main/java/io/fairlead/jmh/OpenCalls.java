@@ -1,11 +1,14 @@
 package io.fairlead.jmh;
 
 import java.util.ArrayDeque;
-import org.jspecify.annotations.Nullable;
 import java.util.Queue;
+import org.jspecify.annotations.Nullable;
 import org.openjdk.jmh.annotations.Scope;
 import org.openjdk.jmh.annotations.State;
-/** Keeps two calls open for each server, so that a policy cannot take its short cut for idle ones. */
+
+/**
+ * Keeps two calls open for each server, so that a policy cannot take its short cut for idle ones.
+ */
 @State(Scope.Thread)
 public class OpenCalls {
   private final Queue<Object> calls = new ArrayDeque<>();

@@ -19,13 +19,16 @@ public final class Scaling {
 
   /** Prints the tables that are named, or all: picks, busy, large and builds. */
   public static void main(String[] args) {
-    for (String table : args.length == 0 ? List.of("picks", "busy", "large", "builds") : List.of(args)) {
+    for (String table :
+        args.length == 0 ? List.of("picks", "busy", "large", "builds") : List.of(args)) {
       switch (table) {
         case "picks" -> picks();
         case "busy" -> busy();
         case "large" -> large();
         case "builds" -> builds();
-        default -> throw new IllegalArgumentException("The tables are picks, busy, large and builds, not " + table);
+        default ->
+            throw new IllegalArgumentException(
+                "The tables are picks, busy, large and builds, not " + table);
       }
     }
   }
@@ -47,9 +50,13 @@ public final class Scaling {
   }
 
   private static void busy() {
-    System.out.println("\n| Two calls open a server | Adaptive call | B/op | Finagle peak-EWMA |\n|---|--:|--:|--:|");
+    System.out.println(
+        "\n| Two calls open a server | Adaptive call | B/op | Finagle peak-EWMA |\n|---|--:|--:|--:|");
     for (int servers : new int[] {10, 1000}) {
-      print(servers + " servers", cost(run("busyCall", "adaptive", servers, false)), Measurement.of("FinaglePeer.busyCall", 1, "servers=" + servers).time());
+      print(
+          servers + " servers",
+          cost(run("busyCall", "adaptive", servers, false)),
+          Measurement.of("FinaglePeer.busyCall", 1, "servers=" + servers).time());
     }
   }
 

@@ -81,7 +81,7 @@ final class AdaptiveMeter implements Meter {
   }
 
   @Override
-  public void onStart(boolean timed, long nowNanos) {
+  public void onCallStarted(boolean timed, long nowNanos) {
     if (timed && TIMED_CALLS.getAndIncrement(this) == 0) {
       progressAt = nowNanos;
     }
@@ -97,7 +97,7 @@ final class AdaptiveMeter implements Meter {
   }
 
   @Override
-  public void onEnd(Outcome outcome, long latencyNanos, long nowNanos) {
+  public void onCallEnded(Outcome outcome, long latencyNanos, long nowNanos) {
     boolean timed = latencyNanos >= 0;
     if (timed) {
       TIMED_CALLS.getAndDecrement(this);

@@ -47,12 +47,12 @@ record BoundedLoad(double factor, int floor, Policy child) implements Policy {
     }
 
     @Override
-    public void onStart(boolean timed, long nowNanos) {
+    public void onCallStarted(boolean timed, long nowNanos) {
       count.incrementAndGet();
     }
 
     @Override
-    public void onEnd(Outcome outcome, long latencyNanos, long nowNanos) {
+    public void onCallEnded(Outcome outcome, long latencyNanos, long nowNanos) {
       count.decrementAndGet();
     }
   }

@@ -97,7 +97,7 @@ record LoadWeighted(Duration refresh, Duration blackout, Duration expiry, double
     }
 
     @Override
-    public void onEnd(Outcome outcome, long latencyNanos, long nowNanos) {}
+    public void onCallEnded(Outcome outcome, long latencyNanos, long nowNanos) {}
   }
 
   private record LoadPicker(Picker rotation, Supplier<LoadMeter> kind) implements Picker {

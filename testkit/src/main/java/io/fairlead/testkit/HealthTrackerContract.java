@@ -85,7 +85,7 @@ public abstract class HealthTrackerContract {
   public void holdsNothingAgainstCancelledCalls() {
     Subject first = watchAll().get(0);
     for (int i = 0; i < 1000; i++) {
-      first.watch.onCallEnd(i < 10 ? Outcome.SUCCESS : Outcome.CANCELLED, i % 3 - 1);
+      first.watch.onCallEnded(i < 10 ? Outcome.SUCCESS : Outcome.CANCELLED, i % 3 - 1);
     }
     assertThat(first.state()).isEqualTo(READY);
     time.advance(Duration.ofSeconds(15));
@@ -106,7 +106,7 @@ public abstract class HealthTrackerContract {
   public void resumesWhenAServerIsListedAgain() {
     Subject first = watchAll().get(0);
     first.watch.onRemoved();
-    first.watch.onCallEnd(Outcome.SUCCESS, 1);
+    first.watch.onCallEnded(Outcome.SUCCESS, 1);
     first.watch.onUpdated(first.server);
     makeUnhealthy(first.server, first.watch);
     assertThat(first.state()).isEqualTo(TRANSIENT_FAILURE);
@@ -124,7 +124,7 @@ public abstract class HealthTrackerContract {
       subject.watch.close();
       subject.reports.count.set(0);
       for (int i = 0; i < 100; i++) {
-        subject.watch.onCallEnd(Outcome.FAILURE, 1);
+        subject.watch.onCallEnded(Outcome.FAILURE, 1);
       }
       subject.watch.onUpdated(subject.server);
       subject.watch.connect();
@@ -163,7 +163,7 @@ public abstract class HealthTrackerContract {
         4,
         thread -> {
           for (int i = 0; i < 10_000; i++) {
-            first.watch.onCallEnd(i % 50 < 30 ? Outcome.FAILURE : Outcome.SUCCESS, i);
+            first.watch.onCallEnded(i % 50 < 30 ? Outcome.FAILURE : Outcome.SUCCESS, i);
           }
         });
     makeHealthy(first.server, first.watch);
@@ -218,7 +218,7 @@ public abstract class HealthTrackerContract {
   private static WeakReference<Reports> passThrough(HealthTracker bound, Server server) {
     var reports = new Reports();
     try (Watch watch = bound.watch(server, reports)) {
-      watch.onCallEnd(Outcome.FAILURE, 1);
+      watch.onCallEnded(Outcome.FAILURE, 1);
       watch.onRemoved();
     }
     return new WeakReference<>(reports);

@@ -32,7 +32,7 @@ public abstract class HeartbeatStoreContract {
   protected abstract HeartbeatStore<Endpoint> store();
 
   /** Lets at least {@code duration} pass for the store: advance a fake clock, or sleep. */
-  protected abstract void pass(Duration duration) throws Exception;
+  protected abstract void elapse(Duration duration) throws Exception;
 
   /** Returns the lifetime of values that a test waits to see expire: 200 ms by default. */
   protected Duration lifetime() {
@@ -84,7 +84,7 @@ public abstract class HeartbeatStoreContract {
     await(store().put(server("renewed"), HOUR));
     await(store().put(server("shortened"), HOUR));
     await(store().put(server("shortened"), lifetime()));
-    pass(lifetime().multipliedBy(2));
+    elapse(lifetime().multipliedBy(2));
     assertThat(read()).containsExactly(server("renewed"));
     await(store().put(server("shortened"), HOUR));
     assertThat(read()).containsExactlyInAnyOrder(server("renewed"), server("shortened"));
@@ -94,7 +94,7 @@ public abstract class HeartbeatStoreContract {
   @Test
   public void tellsTheTimeRemaining() throws Exception {
     await(store().put(server("a"), HOUR));
-    pass(lifetime());
+    elapse(lifetime());
     await(store().readAll());
     Entry<Endpoint> entry = await(store().readAll()).get(0);
     assertThat(entry.id()).isEqualTo("a");

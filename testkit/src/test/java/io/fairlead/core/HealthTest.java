@@ -222,7 +222,7 @@ final class HealthTest extends BalancerFixture {
         (server, reporter) ->
             new HealthTracker.Watch() {
               @Override
-              public void onCallEnd(Outcome outcome, long latencyNanos) {
+              public void onCallEnded(Outcome outcome, long latencyNanos) {
                 throw new IllegalStateException("expected");
               }
 

@@ -94,7 +94,7 @@ final class LincheckTest {
             Request.any(),
             new HealthTracker.Watch() {
               @Override
-              public void onCallEnd(Outcome outcome, long latencyNanos) {
+              public void onCallEnded(Outcome outcome, long latencyNanos) {
                 ends.incrementAndGet();
                 heard = outcome;
               }

@@ -188,12 +188,12 @@ final class PolicyUseTest extends BalancerFixture {
           heard.add("made");
           return new Meter() {
             @Override
-            public void onStart(boolean timed, long now) {
+            public void onCallStarted(boolean timed, long now) {
               heard.add("start " + timed + " " + now);
             }
 
             @Override
-            public void onEnd(Outcome outcome, long latency, long now) {
+            public void onCallEnded(Outcome outcome, long latency, long now) {
               heard.add(outcome + " " + latency + " " + now);
             }
 

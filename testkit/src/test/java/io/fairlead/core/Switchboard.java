@@ -60,7 +60,7 @@ final class Switchboard implements HealthTracker {
     reporter.report(initial, "");
     return new Watch() {
       @Override
-      public void onCallEnd(Outcome outcome, long latencyNanos) {
+      public void onCallEnded(Outcome outcome, long latencyNanos) {
         heard.add(outcome + " " + id + " " + latencyNanos);
       }
 

@@ -51,7 +51,7 @@ class LoadReportsTest extends ChannelFixture {
     Meter meter =
         new Meter() {
           @Override
-          public void onEnd(Outcome outcome, long latencyNanos, long nowNanos) {}
+          public void onCallEnded(Outcome outcome, long latencyNanos, long nowNanos) {}
 
           @Override
           public void onLoad(double utilization, double callsPerSecond) {

@@ -155,6 +155,11 @@ public final class JsonRouter extends Router<Endpoint> {
   }
 
   @Override
+  public @Nullable Endpoint find(String id, Request request) {
+    return group.find(id, request);
+  }
+
+  @Override
   public ConnectivityState stateOf(String id) {
     return group.stateOf(id);
   }

@@ -82,6 +82,18 @@ class StickyOverGroupTest {
         .satisfies(e -> assertThat(e.reason()).isEqualTo(reason));
   }
 
+  @Test
+  void aKeyStaysWithinItsRouteOverAJsonRouterToo() {
+    String config =
+        """
+        {"route_attribute": "t", "children": {"a": {"servers": ["a:1"]}, "b": {"servers": ["b:1"]}}}
+        """;
+    sticky = StickyRouter.of(JsonRouter.parse(config), index);
+    assertThat(call(KEY.withAttribute("t", "a"))).isEqualTo("a:1");
+    assertThat(call(KEY.withAttribute("t", "b"))).isEqualTo("b:1");
+    sticky.close();
+  }
+
   @ParameterizedTest
   @ValueSource(booleans = {false, true})
   void aKeyKeepsToOneServerInEachRouteAndLeavesItsPin(boolean failsOpen) {

@@ -102,7 +102,7 @@ abstract class Contracts {
     }
 
     @Override
-    protected void pass(Duration duration) {
+    protected void elapse(Duration duration) {
       masters().forEach(master -> master.elapse(duration));
     }
   }

@@ -77,7 +77,7 @@ final class BalancedModel implements Picker {
     }
 
     @Override
-    public void onEnd(Outcome outcome, long latencyNanos, long nowNanos) {
+    public void onCallEnded(Outcome outcome, long latencyNanos, long nowNanos) {
       if (outcome == Outcome.FAILURE) {
         long now = time.nanoTime();
         cost = cost(now) + FAILURE_COST;

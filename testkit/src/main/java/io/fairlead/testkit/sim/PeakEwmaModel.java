@@ -35,7 +35,7 @@ final class PeakEwmaModel implements Meter {
   }
 
   @Override
-  public void onEnd(Outcome outcome, long latencyNanos, long nowNanos) {
+  public void onCallEnded(Outcome outcome, long latencyNanos, long nowNanos) {
     if (latencyNanos >= 0) {
       observe((double) latencyNanos, nowNanos);
     }

@@ -33,9 +33,9 @@ class BaselinesTest {
     var meter = new PeakEwmaModel();
     assertThat(meter.cost(0, 0)).isZero();
     assertThat(meter.cost(1, 0)).isGreaterThan(1e14);
-    meter.onEnd(Outcome.SUCCESS, 100, 0);
-    meter.onEnd(Outcome.FAILURE, 1000, 0);
-    meter.onEnd(Outcome.SUCCESS, 100, 0);
+    meter.onCallEnded(Outcome.SUCCESS, 100, 0);
+    meter.onCallEnded(Outcome.FAILURE, 1000, 0);
+    meter.onCallEnded(Outcome.SUCCESS, 100, 0);
     assertThat(meter.cost(2, 0)).isEqualTo(3000);
     assertThat(meter.cost(0, ofSeconds(10).toNanos())).isCloseTo(1000 / Math.E, within(1e-6));
   }
