@@ -189,10 +189,11 @@
       </build>
     </profile>
     <profile>
-      <!-- -Dsoak.threads=virtual needs JDK 21 or later. -->
+      <!-- -Dsoak.threads=virtual needs JDK 21 or later, and -Dsoak.heap=1g for the stacks. -->
       <id>soak</id>
       <properties>
         <soak.threads>platform</soak.threads>
+        <soak.heap>256m</soak.heap>
       </properties>
       <build>
         <plugins>
@@ -210,7 +211,7 @@
                   <executable>${java.home}/bin/java</executable>
                   <workingDirectory>${project.build.directory}</workingDirectory>
                   <classpathScope>runtime</classpathScope>
-                  <commandlineArgs>-Xmx256m -classpath %classpath io.fairlead.jmh.Soak ${soak.threads}</commandlineArgs>
+                  <commandlineArgs>-Xmx${soak.heap} -classpath %classpath io.fairlead.jmh.Soak ${soak.threads}</commandlineArgs>
                 </configuration>
               </execution>
             </executions>
