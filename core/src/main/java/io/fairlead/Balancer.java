@@ -115,8 +115,11 @@ public final class Balancer<S extends Server> extends Router<S> {
 
   /** Chooses as {@link #chooseAny} does, but passes over full members while any has room. */
   private @Nullable Member choose(Snapshot current, Request request) {
+    if (!current.limited) {
+      return chooseAny(current, request);
+    }
     Member member = chooseAny(current, request);
-    if (current.limited && member != null && !member.id().equals(request.preferredId())) {
+    if (member != null && !member.id().equals(request.preferredId())) {
       int limit = Admission.serverLimit(current, request);
       if (member.inFlight() >= limit) {
         return Objects.requireNonNullElse(current.pick(request.excludingMembersAt(limit)), member);
@@ -126,6 +129,9 @@ public final class Balancer<S extends Server> extends Router<S> {
   }
 
   private @Nullable Member chooseAny(Snapshot current, Request request) {
+    if (request == Request.any()) {
+      return current.picker.pick(request); // the JIT folds this test away for pick() and acquire()
+    }
     String preferredId = request.preferredId();
     if (preferredId != null) {
       Member preferred = control.roster.get(preferredId);

@@ -17,21 +17,27 @@ public final class Member {
    * Counts are exact. The two moving averages are updated without a CAS: a race loses one sample,
    * which an average can spare, and opaque access keeps each value whole.
    *
+   * Calls in flight and successes share one long, so that a success is one atomic write to a line that
+   * other threads want. The successes there wrap at 32 bits; a checkpoint, moved long before they can
+   * lap it, supplies the rest.
+   *
    * A removed member is sealed once its last call ends, by swapping an in-flight count of zero for a
-   * large negative one. A thread still holding an old picker then sees that its increment came too
-   * late, and never starts a call on a connection that is being closed.
+   * flag. A thread still holding an old picker then sees that its increment came too late, and never
+   * starts a call on a connection that is being closed.
    */
 
   static final Comparator<Member> BY_ID = Comparator.comparing(Member::id);
   static final int UNLIMITED = Integer.MAX_VALUE;
 
-  private static final int SEALED = Integer.MIN_VALUE / 2;
+  private static final int SEALED = 1 << 30;
+  private static final long ONE_SUCCESS = 1L << 32;
+  private static final int CHECKPOINT_INTERVAL = 1 << 16;
   private static final int LATENCY_SHIFT = 3;
   private static final float FAILURE_GAIN = 1f / 16;
   private static final float NEGLIGIBLE_RATE = 1e-4f;
 
-  private static final VarHandle IN_FLIGHT = handle("inFlight", int.class);
-  private static final VarHandle SUCCESSES = handle("successes", long.class);
+  private static final VarHandle CALLS = handle("calls", long.class);
+  private static final VarHandle CHECKPOINT = handle("checkpoint", long.class);
   private static final VarHandle FAILURES = handle("failures", long.class);
   private static final VarHandle CANCELLATIONS = handle("cancellations", long.class);
   private static final VarHandle LATENCY = handle("latencyNanos", long.class);
@@ -55,8 +61,8 @@ public final class Member {
   volatile boolean awaitsDrain;
 
   // Written by the call path.
-  private volatile int inFlight;
-  volatile long successes;
+  private volatile long calls;
+  private volatile long checkpoint;
   volatile long failures;
   volatile long cancellations;
 
@@ -97,7 +103,8 @@ public final class Member {
 
   /** Returns the number of calls that have started and not ended. */
   public int inFlight() {
-    return Math.max(0, inFlight);
+    int count = (int) calls;
+    return count < SEALED ? count : 0;
   }
 
   /** Returns the mean latency of about the last 8 timed successes, at least 1; or 0 before any. */
@@ -164,26 +171,30 @@ public final class Member {
   }
 
   private boolean tryEnter() {
-    if ((int) IN_FLIGHT.getAndAdd(this, 1) >= 0) {
+    if ((int) (long) CALLS.getAndAdd(this, 1L) < SEALED) {
       return true;
     }
-    inFlight = SEALED;
+    CALLS.getAndAdd(this, -1L);
     return false;
   }
 
   private boolean tryEnterBelow(int limit) {
-    for (int count; (count = inFlight) >= 0 && count < limit; ) {
-      if (IN_FLIGHT.compareAndSet(this, count, count + 1)) {
+    for (long seen; (int) (seen = calls) < Math.min(limit, SEALED); ) {
+      if (CALLS.compareAndSet(this, seen, seen + 1)) {
         return true;
       }
     }
     return false;
   }
 
+  long successes() {
+    long known = checkpoint;
+    return known + ((int) (calls >>> 32) - (int) known);
+  }
+
   /** Counts a call's outcome and takes it out of flight. Returns whether it was the last. */
   boolean leave(Outcome outcome, long latency) {
     if (outcome == Outcome.SUCCESS) {
-      SUCCESSES.getAndAdd(this, 1L);
       recordSuccess(latency);
     } else if (outcome == Outcome.FAILURE) {
       FAILURES.getAndAdd(this, 1L);
@@ -195,7 +206,12 @@ public final class Member {
     if (histogram != null && latency >= 0 && outcome != Outcome.CANCELLED) {
       histogram.record(latency);
     }
-    return (int) IN_FLIGHT.getAndAdd(this, -1) == 1;
+    boolean success = outcome == Outcome.SUCCESS;
+    long before = (long) CALLS.getAndAdd(this, success ? ONE_SUCCESS - 1 : -1L);
+    if (success && ((before >>> 32) + 1) % CHECKPOINT_INTERVAL == 0) {
+      CHECKPOINT.getAndAdd(this, (long) CHECKPOINT_INTERVAL);
+    }
+    return (int) before == 1;
   }
 
   private void recordSuccess(long latency) {
@@ -212,11 +228,12 @@ public final class Member {
 
   /** Bars all further calls, unless one is in flight. Returns whether it did. */
   boolean trySeal() {
-    return IN_FLIGHT.compareAndSet(this, 0, SEALED);
+    long seen = calls;
+    return (int) seen == 0 && CALLS.compareAndSet(this, seen, seen + SEALED);
   }
 
   boolean isSealed() {
-    return inFlight < 0;
+    return (int) calls >= SEALED;
   }
 
   boolean takesNewTraffic() {

@@ -5,7 +5,7 @@ record Totals(int inFlight, long successes, long failures, long cancellations) {
   static final Totals ZERO = new Totals(0, 0, 0, 0);
 
   static Totals of(Member member) {
-    return new Totals(member.inFlight(), member.successes, member.failures, member.cancellations);
+    return new Totals(member.inFlight(), member.successes(), member.failures, member.cancellations);
   }
 
   Totals plus(Totals other) {

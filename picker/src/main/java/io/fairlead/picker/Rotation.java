@@ -30,12 +30,14 @@ abstract class Rotation implements Picker {
 
   @Override
   public final @Nullable Member pick(Request request) {
-    Member member = turns[Fractions.slot(advance(), turns.length)];
-    return request.excludes(member) ? skip(request) : member;
+    // Everything is read before the atomic add, since reads after it wait for it.
+    Member[] order = turns;
+    int count = order.length;
+    return request.hasExclusions() ? pickAllowed(request) : order[Fractions.slot(advance(), count)];
   }
 
   /** Uses up the turns it passes, so that an excluded member's neighbour is not picked twice. */
-  private @Nullable Member skip(Request request) {
+  private @Nullable Member pickAllowed(Request request) {
     int turn = 0;
     for (int i = 0; i < SKIPS; i++) {
       turn = Fractions.slot(advance(), turns.length);
