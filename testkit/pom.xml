@@ -13,6 +13,11 @@
   <name>Fairlead testkit</name>
   <description>Checkers, fakes, contract suites and a simulator, for testing balancers.</description>
 
+  <properties>
+    <!-- Lincheck rewrites much code and runs it briefly, so optimising it costs more than it saves. -->
+    <argLine>-XX:TieredStopAtLevel=1</argLine>
+  </properties>
+
   <dependencies>
     <dependency>
       <groupId>io.fairlead</groupId>

@@ -4,6 +4,7 @@ import io.fairlead.Balancer;
 import io.fairlead.Endpoint;
 import io.fairlead.Lease;
 import io.fairlead.Request;
+import io.fairlead.Server;
 import java.util.stream.LongStream;
 import org.openjdk.jmh.annotations.Benchmark;
 import org.openjdk.jmh.annotations.Param;
@@ -39,23 +40,23 @@ public class BalancerBenchmark {
   }
 
   @Benchmark
-  public Endpoint pick() {
+  public Server pick() {
     return balancer.pick();
   }
 
   @Benchmark
-  public Endpoint pickHashed(Cursor cursor) {
+  public Server pickHashed(Cursor cursor) {
     return balancer.pick(hashed[cursor.next(hashed.length)]);
   }
 
   /** Includes making the request, and so hashing the key. */
   @Benchmark
-  public Endpoint pickKey(Cursor cursor) {
+  public Server pickKey(Cursor cursor) {
     return balancer.pick(Request.of(keys[cursor.next(keys.length)]));
   }
 
   @Benchmark
-  public Endpoint call() {
+  public Server call() {
     Lease<Endpoint> lease = balancer.acquire();
     lease.success();
     return lease.server();

@@ -2,6 +2,7 @@ package io.fairlead.jmh;
 
 import io.fairlead.Endpoint;
 import io.fairlead.Router;
+import io.fairlead.Server;
 import org.openjdk.jmh.annotations.Benchmark;
 import org.openjdk.jmh.annotations.Param;
 import org.openjdk.jmh.annotations.Scope;
@@ -23,7 +24,7 @@ public class GroupBenchmark {
   }
 
   @Benchmark
-  public Endpoint pick() {
+  public Server pick() {
     return group.pick();
   }
 }

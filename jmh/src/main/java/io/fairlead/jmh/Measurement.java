@@ -27,11 +27,12 @@ record Measurement(double nanos, double bytes) {
             .timeUnit(TimeUnit.NANOSECONDS)
             .threads(threads)
             .forks(FORKS)
-            .warmupIterations(4)
+            .warmupIterations(5)
             .warmupTime(ITERATION)
             .measurementIterations(3)
             .measurementTime(ITERATION)
-            .jvmArgs("-Xms2g", "-Xmx2g", "-XX:+UseG1GC")
+            // Untouched heap would charge page faults to whichever side allocates more.
+            .jvmArgs("-Xms512m", "-Xmn128m", "-Xmx2g", "-XX:+AlwaysPreTouch", "-XX:+UseG1GC")
             .addProfiler(GCProfiler.class)
             .shouldFailOnError(true)
             .verbosity(VerboseMode.SILENT);

@@ -6,14 +6,7 @@ import java.util.Locale;
 /** Measures what has no peer: every policy, large pools, a busy JVM and a group. */
 public final class Scaling {
   private static final List<String> LARGE =
-      List.of(
-          "round-robin",
-          "weighted-round-robin",
-          "weighted-random",
-          "least-request",
-          "adaptive",
-          "ring-hash",
-          "maglev");
+      List.of("weighted-round-robin", "least-request", "adaptive", "ring-hash", "maglev");
 
   private Scaling() {}
 
