@@ -179,7 +179,7 @@ public final class Member {
   }
 
   private boolean tryEnterBelow(int limit) {
-    for (long seen; (int) (seen = calls) < Math.min(limit, SEALED); ) {
+    for (long seen = calls; (int) seen < Math.min(limit, SEALED); seen = calls) {
       if (CALLS.compareAndSet(this, seen, seen + 1)) {
         return true;
       }
