@@ -21,7 +21,7 @@ import org.openjdk.jcstress.infra.results.ZZZ_Result;
 
 /**
  * The adaptive policy's estimates are plain fields. However their first writes race with each other
- * and with picks, no cost may be left as NaN or infinite, which would make the policy deaf to load.
+ * and with picks, no cost may be left so wild that the policy is deaf to load.
  */
 @JCStressTest
 @Outcome(

@@ -142,7 +142,9 @@ final class PoolProfile implements Supplier<AdaptiveMeter> {
   void onSample(float bits, long now) {
     sampledAt = now;
     float early = 1f / (float) ++samples;
-    latency += (bits - latency) * Bits.max(early, LATENCY_GAIN);
+    // A sample that races with the first may be counted second, and must not be averaged with 0.
+    float mean = latency;
+    latency = mean == 0 ? bits : mean + (bits - mean) * Bits.max(early, LATENCY_GAIN);
     pace = Bits.exp(-latency);
     if (samples <= SETTLING_SAMPLES) {
       recentLatency = calmLatency = latency;
