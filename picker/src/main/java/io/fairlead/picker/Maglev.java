@@ -117,16 +117,18 @@ record Maglev(int size) implements Policy {
 
   private static final class Table extends HashPicker {
     private final Member[] slots;
+    private final long inverse;
 
     Table(Pool pool, Member[] slots) {
       super(pool, REHASHES);
       this.slots = slots;
+      this.inverse = Modulus.inverse(slots.length);
     }
 
     @Override
     Member choice(long hash, int rank) {
-      return slots[
-          (int) Long.remainderUnsigned(rank == 0 ? hash : Xxh64.hash(hash, rank), slots.length)];
+      long ranked = rank == 0 ? hash : Xxh64.hash(hash, rank);
+      return slots[Modulus.remainder(ranked, slots.length, inverse)];
     }
   }
 }
