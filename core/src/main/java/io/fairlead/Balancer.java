@@ -39,7 +39,7 @@ public final class Balancer<S extends Server> extends Router<S> {
     setRetry(settings.retry());
     setMaxWaiters(settings.maxWaiters());
     settings.listeners().forEach(this::addListener);
-    control = new Control(this, settings, random, listeners());
+    control = new Control(this, settings, random, listeners);
     snapshot = control.newSnapshot();
   }
 

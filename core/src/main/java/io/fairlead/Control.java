@@ -48,7 +48,7 @@ final class Control implements Scope.Owner {
   private boolean needsSnapshot;
   private boolean needsRefresh;
 
-  Control(Balancer<?> balancer, Settings settings, RandomGenerator random, Listener listener) {
+  Control(Balancer<?> balancer, Settings settings, RandomGenerator random, Listeners listener) {
     this.balancer = balancer;
     this.settings = settings;
     scope =

@@ -2,7 +2,7 @@ package io.fairlead;
 
 import static java.util.Objects.requireNonNull;
 
-import java.util.concurrent.atomic.AtomicReference;
+import java.util.concurrent.atomic.AtomicReferenceFieldUpdater;
 import java.util.function.Consumer;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
@@ -13,8 +13,13 @@ import org.slf4j.LoggerFactory;
 final class Listeners implements Listener {
   private static final Logger logger = LoggerFactory.getLogger(Listener.class);
 
-  private final AtomicReference<Listener[]> listeners = new AtomicReference<>(new Listener[0]);
+  private static final AtomicReferenceFieldUpdater<Listeners, Listener[]> LISTENERS =
+      AtomicReferenceFieldUpdater.newUpdater(Listeners.class, Listener[].class, "listeners");
+
   private final Runnable afterPickerChange;
+
+  @SuppressWarnings("VolatileArrayField") // replaced, never changed
+  private volatile Listener[] listeners = {};
 
   Listeners(Runnable afterPickerChange) {
     this.afterPickerChange = afterPickerChange;
@@ -22,12 +27,13 @@ final class Listeners implements Listener {
 
   void add(Listener listener) {
     requireNonNull(listener, "listener");
-    listeners.updateAndGet(
-        old -> Stream.concat(Stream.of(old), Stream.of(listener)).toArray(Listener[]::new));
+    LISTENERS.updateAndGet(
+        this, old -> Stream.concat(Stream.of(old), Stream.of(listener)).toArray(Listener[]::new));
   }
 
   void remove(Listener listener) {
-    listeners.updateAndGet(
+    LISTENERS.updateAndGet(
+        this,
         old -> Stream.of(old).filter(other -> !other.equals(listener)).toArray(Listener[]::new));
   }
 
@@ -67,7 +73,7 @@ final class Listeners implements Listener {
 
   @Override
   public void onCallStarted(Server server) {
-    for (Listener listener : current()) {
+    for (Listener listener : listeners) {
       try {
         listener.onCallStarted(server);
       } catch (Throwable t) {
@@ -79,7 +85,7 @@ final class Listeners implements Listener {
   @Override
   public void onCallEnded(
       Server server, Outcome outcome, long latencyNanos, @Nullable Throwable cause) {
-    for (Listener listener : current()) {
+    for (Listener listener : listeners) {
       try {
         listener.onCallEnded(server, outcome, latencyNanos, cause);
       } catch (Throwable t) {
@@ -88,12 +94,8 @@ final class Listeners implements Listener {
     }
   }
 
-  private Listener[] current() {
-    return requireNonNull(listeners.get());
-  }
-
   private void tell(Consumer<Listener> event) {
-    for (Listener listener : current()) {
+    for (Listener listener : listeners) {
       try {
         event.accept(listener);
       } catch (Throwable t) {

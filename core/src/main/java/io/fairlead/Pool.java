@@ -84,7 +84,7 @@ public final class Pool {
       Time time,
       RandomGenerator random,
       Consumer<Duration> rebuildAfter) {
-    var scope = new Scope(time, random, true, false, new Listener() {}, rebuildAfter::accept);
+    var scope = new Scope(time, random, true, false, new Listeners(() -> {}), rebuildAfter::accept);
     return new Pool(List.of(), List.of(), scope).withServers(servers);
   }
 

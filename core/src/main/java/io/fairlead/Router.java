@@ -37,7 +37,7 @@ public abstract class Router<S extends Server> implements AutoCloseable {
   final RandomGenerator random;
   private final AtomicReference<RetryBudget> retryBudget;
   private final Waiters waiters;
-  private final Listeners listeners;
+  final Listeners listeners;
 
   /** Creates a router that waits and backs off by {@code time} and a thread-safe {@code random}. */
   protected Router(Time time, RandomGenerator random) {

@@ -12,7 +12,7 @@ final class Scope {
   final RandomGenerator random;
   final boolean timed;
   final boolean histograms;
-  final Listener listener;
+  final Listeners listener;
   final Owner owner;
   final MeterKinds meterKinds = new MeterKinds();
 
@@ -24,7 +24,7 @@ final class Scope {
       RandomGenerator random,
       boolean timed,
       boolean histograms,
-      Listener listener,
+      Listeners listener,
       Owner owner) {
     this.time = requireNonNull(time, "time");
     this.random = requireNonNull(random, "random");
