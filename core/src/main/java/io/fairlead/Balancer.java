@@ -230,7 +230,7 @@ public final class Balancer<S extends Server> extends Router<S> {
 
   @Override
   public void connect() {
-    control.submit(control::connect);
+    control.requestConnect();
   }
 
   @Override

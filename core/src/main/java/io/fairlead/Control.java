@@ -27,6 +27,8 @@ final class Control implements Scope.Owner {
   private static final Logger logger = LoggerFactory.getLogger(Balancer.class);
 
   final ControlQueue queue = new ControlQueue(this::settle);
+  private final Runnable refreshRequests = coalescing(() -> this.needsRefresh = true);
+  private final Runnable connectRequests = coalescing(this::connect);
   final Scope scope;
   final Roster roster;
 
@@ -72,6 +74,10 @@ final class Control implements Scope.Owner {
     queue.executeAndWait(unlessClosed(event));
   }
 
+  private Runnable coalescing(Runnable event) {
+    return queue.coalescing(unlessClosed(event));
+  }
+
   private Runnable unlessClosed(Runnable event) {
     return () -> {
       if (!closed) {
@@ -86,7 +92,11 @@ final class Control implements Scope.Owner {
   }
 
   void requestRefresh() {
-    submit(() -> needsRefresh = true);
+    refreshRequests.run();
+  }
+
+  void requestConnect() {
+    connectRequests.run();
   }
 
   // ---- Events. Everything below runs in the queue.
@@ -138,7 +148,7 @@ final class Control implements Scope.Owner {
     }
   }
 
-  void connect() {
+  private void connect() {
     for (Member member : roster.listed()) {
       for (Watcher watcher : member.watchers) {
         if (watcher.idle) {
@@ -262,7 +272,7 @@ final class Control implements Scope.Owner {
     var woken = new AtomicBoolean();
     return request -> {
       if (!woken.get() && woken.compareAndSet(false, true)) {
-        submit(this::connect);
+        requestConnect();
       }
       return picker.pick(request);
     };

@@ -49,6 +49,9 @@ public final class ControlQueue implements Executor {
   /** Waits that the current burst's events could not make, and that its callers make for them. */
   private final List<Ticket> deferred = new ArrayList<>();
 
+  /** Triggers that were run again after their event had joined the current burst. */
+  private final Queue<Trigger> repeats = new ArrayDeque<>(1);
+
   /**
    * Creates an idle queue.
    *
@@ -97,6 +100,15 @@ public final class ControlQueue implements Executor {
     }
   }
 
+  /**
+   * Returns a trigger that {@linkplain #execute executes} {@code event}, for requests that may come
+   * faster than they can be met. However often it is run, the queue holds the event once, and each
+   * request is met by a run that follows all events submitted before it.
+   */
+  public Runnable coalescing(Runnable event) {
+    return new Trigger(requireNonNull(event));
+  }
+
   private void drain() {
     ControlQueue outer = draining.get();
     draining.set(this);
@@ -122,6 +134,10 @@ public final class ControlQueue implements Executor {
     while (!waiters.isEmpty()) {
       waiters.remove().published.complete(consequences);
     }
+    // Not sooner, or a flood of requests would keep this burst from ending.
+    while (!repeats.isEmpty()) {
+      repeats.remove().submit();
+    }
     return ran < LONGEST_BURST;
   }
 
@@ -130,6 +146,34 @@ public final class ControlQueue implements Executor {
       event.run();
     } catch (Throwable t) {
       logger.error("A control event failed", t);
+    }
+  }
+
+  private final class Trigger implements Runnable {
+    /** The runs that are owed: the one that is queued, and at most one more. */
+    private final AtomicInteger owed = new AtomicInteger();
+
+    private final Runnable event;
+
+    Trigger(Runnable event) {
+      this.event = event;
+    }
+
+    @Override
+    public void run() {
+      if (owed.getAndUpdate(runs -> Math.min(runs + 1, 2)) == 0) {
+        submit();
+      }
+    }
+
+    void submit() {
+      execute(
+          () -> {
+            runLogged(event);
+            if (owed.decrementAndGet() != 0) {
+              repeats.add(this);
+            }
+          });
     }
   }
 

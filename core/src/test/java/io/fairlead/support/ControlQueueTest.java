@@ -33,6 +33,38 @@ final class ControlQueueTest {
     assertThat(log).startsWith("first", "second", "third", "publish");
   }
 
+  @Test
+  void aFloodOfRequestsIsMetTwiceTheSecondTimeAfterAllThatCameBefore() {
+    Runnable request = queue.coalescing(() -> log.add("met"));
+    queue.execute(
+        () -> {
+          request.run();
+          queue.execute(() -> log.add("between"));
+          for (int i = 0; i < 1000; i++) {
+            request.run();
+          }
+        });
+    assertThat(log).startsWith("met", "between", "publish", "met", "publish");
+    assertThat(log).filteredOn("met"::equals).hasSize(2);
+
+    log.clear();
+    request.run();
+    assertThat(log).startsWith("met", "publish").containsOnlyOnce("met");
+  }
+
+  @Test
+  void aRequestThatFailsDoesNotBlockTheNext() {
+    Runnable request =
+        queue.coalescing(
+            () -> {
+              log.add("tried");
+              throw new AssertionError("expected");
+            });
+    request.run();
+    request.run();
+    assertThat(log).filteredOn("tried"::equals).hasSize(2);
+  }
+
   @ParameterizedTest
   @ValueSource(booleans = {false, true})
   void executeNeverWaitsButExecuteAndWaitDoes(boolean throughAnotherQueue) throws Exception {

@@ -236,11 +236,13 @@ public final class BalancerGroup<S extends Server> extends Router<S> {
   /** Asks the IDLE servers of all running children to connect. Does not wait. */
   @Override
   public void connect() {
-    control.ledger.accept(() -> control.slots().forEach(Slot::connect));
-    control.commitWithoutWaiting();
+    control.requestConnect();
   }
 
-  /** Asks one child's IDLE servers to connect, starting it if the group is. Does not wait. */
+  /**
+   * Asks one child's IDLE servers to connect, starting it if the group is. It does not wait for
+   * their connections.
+   */
   public void connect(String id) {
     control.ledger.acceptFor(
         id,
@@ -248,7 +250,7 @@ public final class BalancerGroup<S extends Server> extends Router<S> {
           control.slot(id).openOnDemand();
           control.slot(id).connect();
         });
-    control.commitWithoutWaiting();
+    control.commit(id);
   }
 
   @Override

@@ -29,6 +29,7 @@ final class GroupControl {
   private static final int MOST_KEPT = 1_000;
 
   final ControlQueue queue = new ControlQueue(this::settle);
+  private final Runnable connectRequests = queue.coalescing(() -> slots().forEach(Slot::connect));
   final Ledger ledger = new Ledger(this);
   final ServerIndex index = new ServerIndex();
   final Departures departures = new Departures();
@@ -80,8 +81,9 @@ final class GroupControl {
     }
   }
 
-  void commitWithoutWaiting() {
-    queue.execute(this::runChanges);
+  /** Takes no lock and does not wait, since a call to an IDLE server may ask. */
+  void requestConnect() {
+    connectRequests.run();
   }
 
   // ---- Everything below runs in the queue.

@@ -29,6 +29,7 @@ final class Instance implements Listener {
 
   private final GroupControl control;
   private final Queue<Runnable> inbox = new ConcurrentLinkedQueue<>();
+  private final Runnable refreshRequests;
   private boolean retired;
 
   /** The last word on one server. */
@@ -39,6 +40,7 @@ final class Instance implements Listener {
     this.control = control;
     this.router = router;
     this.recipe = slot.recipe;
+    this.refreshRequests = control.queue.coalescing(this::relayRefresh);
   }
 
   static Instance start(Slot slot, GroupControl control) {
@@ -143,7 +145,12 @@ final class Instance implements Listener {
 
   @Override
   public void onRefreshRequested() {
-    inbox.add(slot::onRefreshRequested);
-    control.queue.execute(this::absorb);
+    refreshRequests.run();
+  }
+
+  private void relayRefresh() {
+    if (!retired) {
+      slot.onRefreshRequested();
+    }
   }
 }

@@ -19,7 +19,6 @@ import java.util.concurrent.CountDownLatch;
 import java.util.concurrent.ExecutorService;
 import java.util.concurrent.Executors;
 import java.util.concurrent.Future;
-import java.util.concurrent.Semaphore;
 import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.concurrent.atomic.AtomicLong;
 import java.util.concurrent.atomic.AtomicReference;
@@ -104,18 +103,14 @@ class ConcurrencyTest extends GroupFixture {
         };
     inner.add("x", plain().health(tracker), servers("first"));
 
-    // These calls never wait, so unrationed they could queue events faster than they are run.
-    var ration = new Semaphore(0);
     whileRepeating(
         () -> {
-          if (ration.tryAcquire()) {
-            reporter.get().requestRefresh();
-            inner.connect(); // its event may run the other thread's change
-          }
+          reporter.get().requestRefresh();
+          inner.connect();
+          inner.connect("x"); // its event may run the other thread's change
         },
         () -> {
           for (int i = 0; i < 300; i++) {
-            ration.release(100);
             inner.update("x", servers("s" + i));
             assertThat(group.find("s" + i)).isNotNull();
           }
