@@ -2,7 +2,9 @@ package io.fairlead;
 
 import static java.util.Objects.requireNonNull;
 
+import io.fairlead.support.Stages;
 import java.time.Duration;
+import java.util.Objects;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CompletionStage;
 import java.util.concurrent.Future;
@@ -36,6 +38,7 @@ final class AsyncCall<S extends Server, T extends @Nullable Object> {
 
   CompletableFuture<T> start() {
     acquire(
+        Objects.requireNonNullElse(attempts.request().longestWait, Duration.ZERO),
         lease -> {
           budget.deposit();
           attempt(lease);
@@ -44,18 +47,20 @@ final class AsyncCall<S extends Server, T extends @Nullable Object> {
     return outcome;
   }
 
-  private void acquire(Consumer<Lease<S>> onLease, Consumer<Throwable> onRefusal) {
+  private void acquire(Duration wait, Consumer<Lease<S>> onLease, Consumer<Throwable> onRefusal) {
     try {
-      router
-          .acquireAsync(attempts.request(), Duration.ZERO)
-          .whenComplete(
-              (lease, error) -> {
-                if (error == null) {
-                  onLease.accept(lease);
-                } else {
-                  onRefusal.accept(Attempts.unwrap(error));
-                }
-              });
+      CompletableFuture<Lease<S>> acquiring = router.acquireAsync(attempts.request(), wait);
+      if (!wait.isZero() && !acquiring.isDone()) {
+        outcome.whenComplete((result, error) -> acquiring.cancel(false));
+      }
+      acquiring.whenComplete(
+          (lease, error) -> {
+            if (error == null) {
+              onLease.accept(lease);
+            } else {
+              onRefusal.accept(Stages.unwrap(error));
+            }
+          });
     } catch (RuntimeException e) {
       onRefusal.accept(e);
     }
@@ -75,7 +80,7 @@ final class AsyncCall<S extends Server, T extends @Nullable Object> {
       return;
     }
     attempt.whenComplete(
-        (result, error) -> conclude(lease, result, error == null ? null : Attempts.unwrap(error)));
+        (result, error) -> conclude(lease, result, error == null ? null : Stages.unwrap(error)));
     outcome.whenComplete((result, error) -> abandon(attempt, lease, error));
   }
 
@@ -108,6 +113,7 @@ final class AsyncCall<S extends Server, T extends @Nullable Object> {
     Runnable retry =
         () ->
             acquire(
+                Duration.ZERO,
                 lease -> {
                   attempts.supersede(result, error);
                   attempt(lease);

@@ -4,7 +4,6 @@ import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.concurrent.CancellationException;
-import java.util.concurrent.CompletionException;
 import java.util.random.RandomGenerator;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
@@ -111,11 +110,6 @@ final class Attempts {
   Throwable withEarlierErrors(Throwable last) {
     earlierErrors.stream().filter(earlier -> earlier != last).forEach(last::addSuppressed);
     return last;
-  }
-
-  static Throwable unwrap(Throwable error) {
-    Throwable cause = error.getCause();
-    return error instanceof CompletionException && cause != null ? cause : error;
   }
 
   /** Throws {@code error} as it is. The caller's own signature already allows for it. */

@@ -89,12 +89,27 @@ public final class Balancer<S extends Server> extends Router<S> {
    */
   public void reconfigure(Builder builder) {
     Settings settings = builder.settings();
+    control.submitAndWait(() -> apply(settings));
+  }
+
+  /**
+   * {@linkplain #reconfigure(Builder) Reconfigures} and {@linkplain #update updates} in one step,
+   * so that no call meets the new policy with the old list.
+   */
+  public void reconfigure(Builder builder, Collection<? extends S> servers) {
+    Settings settings = builder.settings();
+    Map<String, Listing> listings = Listing.ofAll(servers);
     control.submitAndWait(
         () -> {
-          control.reconfigure(settings);
-          setRetry(settings.retry());
-          setMaxWaiters(settings.maxWaiters());
+          apply(settings);
+          control.update(listings);
         });
+  }
+
+  private void apply(Settings settings) {
+    control.reconfigure(settings);
+    setRetry(settings.retry());
+    setMaxWaiters(settings.maxWaiters());
   }
 
   @Override
@@ -316,13 +331,13 @@ public final class Balancer<S extends Server> extends Router<S> {
       return this;
     }
 
-    /** Sets {@link Router#setMaxWaiters}. */
+    /** Sets how many calls may wait for a server, 10,000 by default. More are refused at once. */
     public Builder maxWaiters(int limit) {
       maxWaiters = Waiters.checkLimit(limit);
       return this;
     }
 
-    /** Sets {@link Router#setRetry}. */
+    /** Sets how failed calls are retried: by default {@linkplain Retry#never never}. */
     public Builder retry(Retry retry) {
       this.retry = requireNonNull(retry, "retry");
       return this;

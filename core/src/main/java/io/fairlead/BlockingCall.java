@@ -3,6 +3,7 @@ package io.fairlead;
 import static java.util.Objects.requireNonNull;
 
 import java.time.Duration;
+import java.util.concurrent.CancellationException;
 import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
@@ -22,7 +23,7 @@ final class BlockingCall {
       throws X {
     requireNonNull(call, "call");
     RetryBudget budget = router.retryBudget();
-    Lease<S> lease = router.acquire(request);
+    Lease<S> lease = firstLease(router, request);
     budget.deposit();
     Attempts attempts = null;
     while (true) {
@@ -45,6 +46,16 @@ final class BlockingCall {
         return result;
       }
       throw Attempts.<X>rethrow(attempts == null ? error : attempts.withEarlierErrors(error));
+    }
+  }
+
+  private static <S extends Server> Lease<S> firstLease(Router<S> router, Request request) {
+    Duration wait = request.longestWait;
+    try {
+      return wait == null ? router.acquire(request) : router.acquire(request, wait);
+    } catch (InterruptedException e) {
+      Thread.currentThread().interrupt();
+      throw new CancellationException("Interrupted while waiting for a server");
     }
   }
 

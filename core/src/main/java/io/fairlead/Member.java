@@ -113,7 +113,7 @@ public final class Member {
   }
 
   /** Returns the share of about the last 16 calls that failed, from 0 to 1. */
-  public double failureRate() {
+  public double recentFailureRate() {
     return (float) FAILURE_RATE.getOpaque(this);
   }
 

@@ -2,6 +2,7 @@ package io.fairlead;
 
 import static java.util.Objects.requireNonNull;
 
+import io.fairlead.Pool.Meter;
 import java.util.Collections;
 import java.util.IdentityHashMap;
 import java.util.List;

@@ -1,5 +1,6 @@
 package io.fairlead;
 
+import io.fairlead.Pool.Meter;
 import java.util.Arrays;
 import java.util.function.IntPredicate;
 import org.slf4j.Logger;

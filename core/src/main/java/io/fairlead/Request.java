@@ -4,6 +4,7 @@ import static java.util.Objects.requireNonNull;
 
 import io.fairlead.support.Checks;
 import io.fairlead.support.Xxh64;
+import java.time.Duration;
 import java.util.HashMap;
 import java.util.Map;
 import java.util.Set;
@@ -21,7 +22,7 @@ public final class Request {
   private static final int EXEMPT = 1 << 3;
   private static final int SINGLE_ATTEMPT = 1 << 4;
 
-  private static final Request ANY = new Request(null, 0, 0, null, null, Map.of());
+  private static final Request ANY = new Request(null, 0, 0, null, null, Map.of(), null);
 
   private final @Nullable String key;
   private final long hash;
@@ -30,19 +31,24 @@ public final class Request {
   private final @Nullable Exclusions exclusions;
   private final Map<String, String> attributes;
 
+  /** Null for none. */
+  final @Nullable Duration longestWait;
+
   private Request(
       @Nullable String key,
       long hash,
       int flags,
       @Nullable String preferred,
       @Nullable Exclusions exclusions,
-      Map<String, String> attributes) {
+      Map<String, String> attributes,
+      @Nullable Duration longestWait) {
     this.key = key;
     this.hash = hash;
     this.flags = flags;
     this.preferred = preferred;
     this.exclusions = exclusions;
     this.attributes = attributes;
+    this.longestWait = longestWait;
   }
 
   /** Returns the request with no key, which any server may take. */
@@ -56,12 +62,15 @@ public final class Request {
    */
   public static Request of(String key) {
     return new Request(
-        key, Xxh64.hash(requireNonNull(key, "key"), 0), HASHED, null, null, Map.of());
+        key, Xxh64.hash(requireNonNull(key, "key"), 0), HASHED, null, null, Map.of(), null);
   }
 
-  /** Returns a request with a ready-made {@code hash}, which should be spread over all 64 bits. */
+  /**
+   * Returns a request for hash policies with a ready-made {@code hash}, which should be spread over
+   * all 64 bits. It has no key, so sticky routers do not pin it.
+   */
   public static Request ofHash(long hash) {
-    return new Request(null, hash, HASHED, null, null, Map.of());
+    return new Request(null, hash, HASHED, null, null, Map.of(), null);
   }
 
   /** Returns this request, never to be sent to {@code server}: one already tried, for example. */
@@ -82,7 +91,8 @@ public final class Request {
    * even when it is draining, and otherwise wherever the policy says.
    */
   public Request preferring(String id) {
-    return new Request(key, hash, flags, requireNonNull(id, "id"), exclusions, attributes);
+    return new Request(
+        key, hash, flags, requireNonNull(id, "id"), exclusions, attributes, longestWait);
   }
 
   /** Returns this request with an attribute that policies and groups may route by. */
@@ -92,12 +102,22 @@ public final class Request {
       changed = new HashMap<>(attributes);
       changed.put(name, value);
     }
-    return new Request(key, hash, flags, preferred, exclusions, changed);
+    return new Request(key, hash, flags, preferred, exclusions, changed, longestWait);
   }
 
   /** Returns this request as a long-lived one, whose duration is not taken for latency. */
   public Request streaming() {
     return with(STREAMING);
+  }
+
+  /**
+   * Returns this request, for which {@link Router#call call}, {@link Router#open open} and their
+   * asynchronous twins wait up to {@code timeout} for a server, by the rules of {@link
+   * Router#acquireAsync}. By default they do not wait, and a retry never does.
+   */
+  public Request waitingUpTo(Duration timeout) {
+    Duration wait = Checks.notNegative("timeout", timeout).isZero() ? null : timeout;
+    return new Request(key, hash, flags, preferred, exclusions, attributes, wait);
   }
 
   /** Returns this request, to wait through TRANSIENT_FAILURE too when it is given a timeout. */
@@ -185,11 +205,11 @@ public final class Request {
   }
 
   private Request with(int flag) {
-    return new Request(key, hash, flags | flag, preferred, exclusions, attributes);
+    return new Request(key, hash, flags | flag, preferred, exclusions, attributes, longestWait);
   }
 
   private Request with(Exclusions changed) {
-    return new Request(key, hash, flags, preferred, changed, attributes);
+    return new Request(key, hash, flags, preferred, changed, attributes, longestWait);
   }
 
   /** Describes the request without its key or attributes, which may be secrets. */

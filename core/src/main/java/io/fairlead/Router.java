@@ -28,7 +28,7 @@ import org.jspecify.annotations.Nullable;
  * <p>Routers are thread-safe. Choosing a server and ending a call take no lock.
  *
  * <p>A subclass supplies the choices and tells {@link #listeners} what changes. Waiting and retries
- * are built on that here.
+ * are built on that here. To refine another router, extend {@link ForwardingRouter}.
  *
  * @param <S> the type of server
  */
@@ -48,11 +48,8 @@ public abstract class Router<S extends Server> implements AutoCloseable {
     this.listeners = new Listeners(waiters::retryAll);
   }
 
-  /**
-   * Creates a router that refines the choices of {@code below}, and shares its time, listeners,
-   * retry setting and waiting calls.
-   */
-  protected Router(Router<?> below) {
+  /** Shares the time, listeners, retry setting and waiting calls of {@code below}. */
+  Router(Router<?> below) {
     this.time = below.time;
     this.random = below.random;
     this.retryBudget = below.retryBudget;
@@ -130,15 +127,14 @@ public abstract class Router<S extends Server> implements AutoCloseable {
    * @param timeout the longest wait; zero for none
    */
   public CompletableFuture<Lease<S>> acquireAsync(Request request, Duration timeout) {
-    return acquireAsync(
-        request, timeout, () -> CompletableFuture.completedFuture(acquire(request)));
+    return waitFor(request, timeout, () -> CompletableFuture.completedFuture(acquire(request)));
   }
 
   /**
    * Waits as {@link #acquireAsync(Request, Duration)} does, for a subclass whose choice needs I/O.
    * Each try goes through {@code attempt}, which must not block.
    */
-  protected final CompletableFuture<Lease<S>> acquireAsync(
+  protected final CompletableFuture<Lease<S>> waitFor(
       Request request, Duration timeout, Supplier<CompletableFuture<Lease<S>>> attempt) {
     return new Waiter<>(waiters, request, timeout, attempt).start();
   }
@@ -156,11 +152,13 @@ public abstract class Router<S extends Server> implements AutoCloseable {
   }
 
   /**
-   * Runs {@code call} on a server, records the outcome by {@code rule}, and {@linkplain #setRetry
+   * Runs {@code call} on a server, records the outcome by {@code rule}, and {@linkplain Retry
    * retries} a failure. What the last attempt returns or throws is passed on as it is. An {@link
    * InterruptedException} or a {@link CancellationException} counts as a cancellation.
    *
    * @throws NoServerException if there is no server for the first attempt
+   * @throws CancellationException if the thread is interrupted while it {@linkplain
+   *     Request#waitingUpTo waits} for one; it stays interrupted
    */
   public final <T extends @Nullable Object, X extends Exception> T call(
       Request request, Call<? super S, T, X> call, FailureRule<? super T> rule) throws X {
@@ -197,9 +195,11 @@ public abstract class Router<S extends Server> implements AutoCloseable {
   /**
    * Starts a call that may outlive {@code opener}. If that returns, the lease is left for you to
    * end. If it throws, the lease fails unless you have ended it, and a lease that failed is
-   * {@linkplain #setRetry retried}.
+   * {@linkplain Retry retried}.
    *
    * @throws NoServerException if there is no server for the first attempt
+   * @throws CancellationException if the thread is interrupted while it {@linkplain
+   *     Request#waitingUpTo waits} for one; it stays interrupted
    */
   public final <T extends @Nullable Object, X extends Exception> T open(
       Request request, Call<Lease<S>, T, X> opener) throws X {
@@ -244,7 +244,7 @@ public abstract class Router<S extends Server> implements AutoCloseable {
   public abstract void connect();
 
   /** Sets how failed calls are retried: by default {@linkplain Retry#never never}. */
-  public final void setRetry(Retry retry) {
+  protected final void setRetry(Retry retry) {
     retryBudget.updateAndGet(
         budget -> budget.retry.equals(retry) ? budget : new RetryBudget(retry));
   }
@@ -254,7 +254,7 @@ public abstract class Router<S extends Server> implements AutoCloseable {
   }
 
   /** Sets how many calls may wait for a server, 10,000 by default. More are refused at once. */
-  public final void setMaxWaiters(int limit) {
+  protected final void setMaxWaiters(int limit) {
     waiters.setLimit(limit);
   }
 

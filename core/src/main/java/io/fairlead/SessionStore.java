@@ -3,7 +3,6 @@ package io.fairlead;
 import static java.util.Objects.requireNonNull;
 
 import io.fairlead.support.Checks;
-import io.fairlead.support.Stores;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.LinkedHashMap;
@@ -107,7 +106,7 @@ public interface SessionStore<V> {
         throw new IllegalArgumentException(
             "The key name must be one of " + names() + ", but was " + Checks.quote(name));
       }
-      return name + ':' + Stores.checkKey(key);
+      return name + ':' + Checks.key(key);
     }
 
     /** Returns the {@linkplain #qualify qualified} keys of {@code session}, the primary first. */

@@ -22,7 +22,7 @@ public final class Stats {
   private static final Comparator<Row> BEST_FIRST =
       Comparator.comparing((Row row) -> !row.initialized())
           .thenComparing(Row::degraded)
-          .thenComparingDouble(Row::errorRate)
+          .thenComparingDouble(Row::failureRate)
           .thenComparing(Row::latency)
           .thenComparing(Row::id);
 
@@ -110,7 +110,7 @@ public final class Stats {
 
   /**
    * Returns a row for each listed server, best first: those that have had a call, then those not
-   * degraded, then by error rate, then by latency.
+   * degraded, then by failure rate, then by latency.
    */
   public List<Row> rows() {
     return rows;
@@ -134,21 +134,21 @@ public final class Stats {
   }
 
   /** Returns the calls that have ended in any way, those to removed servers included. */
-  public long requests() {
+  public long calls() {
     return totals.ended();
   }
 
-  /** Returns how many of the {@link #requests} succeeded. */
+  /** Returns how many of the {@link #calls} succeeded. */
   public long successes() {
     return totals.successes();
   }
 
-  /** Returns how many of the {@link #requests} failed. */
+  /** Returns how many of the {@link #calls} failed. */
   public long failures() {
     return totals.failures();
   }
 
-  /** Returns how many of the {@link #requests} were cancelled. */
+  /** Returns how many of the {@link #calls} were cancelled. */
   public long cancellations() {
     return totals.cancellations();
   }
@@ -233,7 +233,7 @@ public final class Stats {
 
     /** Returns whether the server has had a call. */
     public boolean initialized() {
-      return requests() > 0 || inFlight() > 0;
+      return calls() > 0 || inFlight() > 0;
     }
 
     /** Returns the calls now open. */
@@ -242,28 +242,28 @@ public final class Stats {
     }
 
     /** Returns the calls that have ended in any way. */
-    public long requests() {
+    public long calls() {
       return totals.ended();
     }
 
-    /** Returns how many of the {@link #requests} succeeded. */
+    /** Returns how many of the {@link #calls} succeeded. */
     public long successes() {
       return totals.successes();
     }
 
-    /** Returns how many of the {@link #requests} failed. */
+    /** Returns how many of the {@link #calls} failed. */
     public long failures() {
       return totals.failures();
     }
 
-    /** Returns how many of the {@link #requests} were cancelled. */
+    /** Returns how many of the {@link #calls} were cancelled. */
     public long cancellations() {
       return totals.cancellations();
     }
 
     /** Returns failures as a share of successes and failures, or 0 before any. */
-    public double errorRate() {
-      return totals.errorRate();
+    public double failureRate() {
+      return totals.failureRate();
     }
 
     /** Returns the {@linkplain Member#latencyNanos recent mean latency}, or zero before any. */

@@ -20,9 +20,9 @@ final class StatsTable {
           new Column("address", false, row -> row.address().equals(row.id()) ? "" : row.address()),
           new Column("state", false, row -> row.state().toString()),
           new Column("in flight", true, row -> Integer.toString(row.inFlight())),
-          new Column("requests", true, row -> Long.toString(row.requests())),
+          new Column("calls", true, row -> Long.toString(row.calls())),
           new Column(
-              "errors", true, row -> String.format(Locale.ROOT, "%.1f%%", 100 * row.errorRate())),
+              "failed", true, row -> String.format(Locale.ROOT, "%.1f%%", 100 * row.failureRate())),
           new Column(
               "latency", true, row -> row.latency().isZero() ? UNKNOWN : millis(row.latency())),
           new Column("p50", true, row -> row.latencyAt(50).map(StatsTable::millis).orElse("")),
@@ -38,10 +38,10 @@ final class StatsTable {
     text.add(
         String.format(
             Locale.ROOT,
-            "%s: %d in flight, %d requests, %d failed",
+            "%s: %d in flight, %d calls, %d failed",
             stats.state(),
             stats.inFlight(),
-            stats.requests(),
+            stats.calls(),
             stats.failures()));
     if (!stats.reason().isEmpty()
         && (stats.state() != ConnectivityState.READY || stats.error().isPresent())) {

@@ -3,7 +3,7 @@ package io.fairlead;
 import static java.util.Objects.requireNonNull;
 import static java.util.concurrent.CompletableFuture.completedFuture;
 
-import io.fairlead.support.Stores;
+import io.fairlead.support.Stages;
 import java.util.Map;
 import java.util.concurrent.CompletableFuture;
 import org.jspecify.annotations.Nullable;
@@ -31,12 +31,12 @@ public interface StickyIndex {
 
   /** The blocking form of {@link #getAsync}. */
   default @Nullable String get(String key) {
-    return Stores.await(getAsync(key));
+    return Stages.await(getAsync(key));
   }
 
   /** Pins {@code key} to {@code id} unless it has a pin, and returns the pin that stands. */
   default String claim(String key, String id) {
-    return Stores.await(claimAsync(key, id));
+    return Stages.await(claimAsync(key, id));
   }
 
   /** The asynchronous form of {@link #claim}. */
@@ -50,7 +50,7 @@ public interface StickyIndex {
    * stands, or null if there is none.
    */
   default @Nullable String move(String key, String from, String to) {
-    return Stores.await(moveAsync(key, from, to));
+    return Stages.await(moveAsync(key, from, to));
   }
 
   /** The asynchronous form of {@link #move}. */
@@ -61,7 +61,7 @@ public interface StickyIndex {
 
   /** Removes the pin of {@code key}, and returns whether it had one. */
   default boolean clear(String key) {
-    return Stores.await(clearAsync(key));
+    return Stages.await(clearAsync(key));
   }
 
   /** The asynchronous form of {@link #clear}. */

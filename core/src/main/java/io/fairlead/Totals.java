@@ -20,7 +20,7 @@ record Totals(int inFlight, long successes, long failures, long cancellations) {
     return successes + failures + cancellations;
   }
 
-  double errorRate() {
+  double failureRate() {
     return failures == 0 ? 0 : (double) failures / (successes + failures);
   }
 }

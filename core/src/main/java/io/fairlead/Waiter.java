@@ -4,6 +4,7 @@ import static java.util.Objects.requireNonNull;
 
 import io.fairlead.NoServerException.Reason;
 import io.fairlead.support.Checks;
+import io.fairlead.support.Stages;
 import java.time.Duration;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ExecutionException;
@@ -95,7 +96,7 @@ final class Waiter<S extends Server> {
   private @Nullable Void settle(Lease<S> acquired, @Nullable Throwable error) {
     try {
       if (error != null) {
-        waitThrough(Attempts.unwrap(error));
+        waitThrough(Stages.unwrap(error));
       } else {
         leave();
         if (!lease.complete(acquired)) {

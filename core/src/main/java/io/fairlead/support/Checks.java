@@ -9,6 +9,7 @@ public final class Checks {
   // Keeps sums of nanosecond readings far from overflow.
   private static final Duration LONGEST = Duration.ofDays(36_500);
   private static final int LONGEST_QUOTE = 200;
+  private static final int MOST_KEY_BYTES = 4096;
 
   private Checks() {}
 
@@ -48,6 +49,33 @@ public final class Checks {
       throw refusal(name, "from zero to 100 years", value);
     }
     return value;
+  }
+
+  /**
+   * Returns the {@code key} of a pin or a session, which must have a UTF-8 form of at most 4,096
+   * bytes. The error leaves the key out, as it may be a secret.
+   */
+  public static String key(String key) {
+    int bytes = 0;
+    for (int i = 0; i < key.length() && bytes <= MOST_KEY_BYTES; i++) {
+      int point = key.codePointAt(i);
+      if (Character.isSupplementaryCodePoint(point)) {
+        bytes += 4;
+        i++;
+      } else if (Character.isSurrogate((char) point)) {
+        // It would be stored as '?', and so be taken for another key.
+        throw new IllegalArgumentException(
+            "A key must be valid Unicode, but has half a surrogate pair at index " + i);
+      } else {
+        bytes += point < 0x80 ? 1 : point < 0x800 ? 2 : 3;
+      }
+    }
+    if (bytes > MOST_KEY_BYTES) {
+      throw new IllegalArgumentException(
+          "A key may have at most %d bytes of UTF-8, but this one of %d characters has more"
+              .formatted(MOST_KEY_BYTES, key.length()));
+    }
+    return key;
   }
 
   /** Returns {@code text} in double quotes, {@linkplain #printable printable}, and cut if long. */

@@ -7,8 +7,8 @@ import static io.fairlead.ConnectivityState.TRANSIENT_FAILURE;
 import static java.util.Objects.requireNonNull;
 
 import io.fairlead.ConnectivityState;
-import io.fairlead.Connector.Connection;
 import io.fairlead.HealthTracker;
+import io.fairlead.HealthTracker.Connector.Connection;
 import io.fairlead.HealthTracker.Reporter;
 import io.fairlead.Outcome;
 import io.fairlead.Server;

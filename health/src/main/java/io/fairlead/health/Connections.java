@@ -3,13 +3,12 @@ package io.fairlead.health;
 import static java.util.Objects.requireNonNull;
 
 import io.fairlead.Backoff;
-import io.fairlead.Connector;
 import io.fairlead.HealthTracker;
+import io.fairlead.HealthTracker.Connector;
 import io.fairlead.Router;
 import io.fairlead.Server;
 import io.fairlead.Time;
 import io.fairlead.support.Checks;
-import io.fairlead.support.Randomness;
 import java.time.Duration;
 import java.util.List;
 import java.util.random.RandomGenerator;
@@ -50,7 +49,7 @@ public final class Connections implements HealthTracker {
 
   @Override
   public Watch watch(Server server, Reporter reporter) {
-    return bind(Time.system(), Randomness.unseeded()).watch(server, reporter);
+    return bind().watch(server, reporter);
   }
 
   @Override

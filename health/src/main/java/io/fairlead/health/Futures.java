@@ -1,6 +1,7 @@
 package io.fairlead.health;
 
 import io.fairlead.Time;
+import io.fairlead.support.Stages;
 import java.time.Duration;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CompletionStage;
@@ -23,7 +24,7 @@ final class Futures {
     stage.whenComplete(
         (result, error) -> {
           try {
-            callback.accept(result, error == null ? null : Reasons.unwrap(error));
+            callback.accept(result, error == null ? null : Stages.unwrap(error));
           } catch (Throwable t) {
             logger.error("A callback failed", t);
           }

@@ -6,7 +6,6 @@ import io.fairlead.HealthTracker;
 import io.fairlead.Server;
 import io.fairlead.Time;
 import io.fairlead.support.Checks;
-import io.fairlead.support.Randomness;
 import java.time.Duration;
 import java.util.Collections;
 import java.util.List;
@@ -46,7 +45,7 @@ public final class Outliers implements HealthTracker {
     baseEjectionTime = builder.baseEjectionTime;
     maxEjectionTime = Collections.max(List.of(baseEjectionTime, builder.maxEjectionTime));
     maxEjectionPercent = builder.maxEjectionPercent;
-    unbound = bind(Time.system(), Randomness.unseeded());
+    unbound = bind();
   }
 
   /** Returns the tracker with the defaults of {@link Builder}. */

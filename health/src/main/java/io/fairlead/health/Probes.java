@@ -6,7 +6,6 @@ import io.fairlead.HealthTracker;
 import io.fairlead.Server;
 import io.fairlead.Time;
 import io.fairlead.support.Checks;
-import io.fairlead.support.Randomness;
 import java.time.Duration;
 import java.util.List;
 import java.util.random.RandomGenerator;
@@ -48,7 +47,7 @@ public final class Probes implements HealthTracker {
 
   @Override
   public Watch watch(Server server, Reporter reporter) {
-    return bind(Time.system(), Randomness.unseeded()).watch(server, reporter);
+    return bind().watch(server, reporter);
   }
 
   @Override

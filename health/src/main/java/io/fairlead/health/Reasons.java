@@ -1,8 +1,8 @@
 package io.fairlead.health;
 
+import io.fairlead.support.Stages;
 import java.math.BigDecimal;
 import java.time.Duration;
-import java.util.concurrent.CompletionException;
 
 /** Words for the reasons that stats show. */
 final class Reasons {
@@ -15,12 +15,6 @@ final class Reasons {
 
   /** Returns the kind and message of {@code error}. */
   static String of(Throwable error) {
-    return unwrap(error).toString();
-  }
-
-  /** Returns {@code error} without the wrapper that a dependent future puts around it. */
-  static Throwable unwrap(Throwable error) {
-    Throwable cause = error.getCause();
-    return error instanceof CompletionException && cause != null ? cause : error;
+    return Stages.unwrap(error).toString();
   }
 }

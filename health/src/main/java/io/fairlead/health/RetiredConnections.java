@@ -1,6 +1,6 @@
 package io.fairlead.health;
 
-import io.fairlead.Connector;
+import io.fairlead.HealthTracker.Connector;
 import io.fairlead.Server;
 import io.fairlead.support.Checks;
 import java.util.ArrayList;

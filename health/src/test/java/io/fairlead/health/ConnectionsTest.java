@@ -14,9 +14,9 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import io.fairlead.Backoff;
 import io.fairlead.Balancer;
-import io.fairlead.Connector;
 import io.fairlead.Endpoint;
 import io.fairlead.HealthTracker;
+import io.fairlead.HealthTracker.Connector;
 import io.fairlead.Lease;
 import io.fairlead.NoServerException;
 import io.fairlead.Request;

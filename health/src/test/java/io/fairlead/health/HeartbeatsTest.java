@@ -132,7 +132,7 @@ class HeartbeatsTest {
     time.advance(ofSeconds(400));
     registry.beat(server("a")).join();
     assertThat(balancer.stateOf("a")).isEqualTo(READY);
-    assertThat(balancer.stats().row("a").requests()).isOne();
+    assertThat(balancer.stats().row("a").calls()).isOne();
   }
 
   @Test

@@ -7,8 +7,8 @@ import static org.assertj.core.api.Assertions.assertThatIllegalArgumentException
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import io.fairlead.Backoff;
-import io.fairlead.Connector;
 import io.fairlead.Endpoint;
+import io.fairlead.HealthTracker.Connector;
 import io.fairlead.testkit.FakeConnector;
 import java.time.Duration;
 import java.util.List;

@@ -48,7 +48,7 @@ public class MemberAverages {
   @Arbiter
   public void read(JJJ_Result result) {
     result.r1 = member.latencyNanos();
-    result.r2 = Math.round(member.failureRate() * 16);
+    result.r2 = Math.round(member.recentFailureRate() * 16);
     result.r3 = member.inFlight();
   }
 }

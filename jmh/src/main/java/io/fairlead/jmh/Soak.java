@@ -108,7 +108,7 @@ public final class Soak {
 
     Stats stats = balancer.stats();
     List<Long> counted =
-        List.of(stats.requests(), stats.successes(), stats.failures(), stats.cancellations());
+        List.of(stats.calls(), stats.successes(), stats.failures(), stats.cancellations());
     List<Long> made = List.of(calls, successes.sum(), failures.sum(), cancellations.sum());
     long growth = Collections.max(heaps) - heaps.get(0);
     System.out.printf(

@@ -1,8 +1,8 @@
 package io.fairlead.picker;
 
 import io.fairlead.Member;
-import io.fairlead.Meter;
 import io.fairlead.Outcome;
+import io.fairlead.Pool.Meter;
 import java.util.concurrent.atomic.AtomicIntegerFieldUpdater;
 
 /** Hears one server's calls for {@link Adaptive}, and says what one more would cost, in bits. */

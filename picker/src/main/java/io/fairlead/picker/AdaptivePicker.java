@@ -5,7 +5,6 @@ import io.fairlead.Picker;
 import io.fairlead.Pool;
 import io.fairlead.Request;
 import java.util.Arrays;
-import java.util.Comparator;
 import java.util.random.RandomGenerator;
 import org.jspecify.annotations.Nullable;
 
@@ -32,8 +31,6 @@ final class AdaptivePicker implements Picker {
 
   /** The search ends at a cost this far from that of the usual load. */
   private static final float GOOD_ENOUGH = -0.6f;
-
-  private static final Comparator<Member> BY_ID = Comparator.comparing(Member::id);
 
   final PoolProfile profile;
   private final AliasTable table;
@@ -70,7 +67,7 @@ final class AdaptivePicker implements Picker {
       if (allowed == null) {
         return null;
       }
-      first = Arrays.binarySearch(members, allowed, BY_ID);
+      first = Arrays.binarySearch(members, allowed, Members.BY_ID);
     }
     boolean unbeatable =
         members.length == 1 || (profile.isLevel() && meters[first].isIdleAndOrdinary());

@@ -3,11 +3,11 @@ package io.fairlead.picker;
 import static java.util.Objects.requireNonNull;
 
 import io.fairlead.Member;
-import io.fairlead.Meter;
 import io.fairlead.Outcome;
 import io.fairlead.Picker;
 import io.fairlead.Policy;
 import io.fairlead.Pool;
+import io.fairlead.Pool.Meter;
 import io.fairlead.Request;
 import io.fairlead.support.Checks;
 import java.util.concurrent.atomic.AtomicInteger;

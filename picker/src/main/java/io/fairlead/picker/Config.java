@@ -168,13 +168,13 @@ public final class Config {
     } catch (ConfigException e) {
       throw e;
     } catch (IllegalArgumentException e) {
-      throw new ConfigException(path(), String.valueOf(e.getMessage()), e);
+      throw new ConfigException("", path(), String.valueOf(e.getMessage()), e);
     }
   }
 
   /** Returns an error that says {@code problem} of this value, for the caller to throw. */
   public ConfigException error(String problem) {
-    return new ConfigException(path(), problem, null);
+    return new ConfigException("", path(), problem, null);
   }
 
   /**

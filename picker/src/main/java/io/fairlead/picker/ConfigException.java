@@ -7,24 +7,46 @@ import org.jspecify.annotations.Nullable;
 /**
  * Thrown for bad configuration. The message gives the path to the bad field, and what is allowed.
  */
-public final class ConfigException extends IllegalArgumentException {
+public class ConfigException extends IllegalArgumentException {
   private static final long serialVersionUID = 1L;
 
   /** Strings and integers, which are serializable. */
   @SuppressWarnings("serial")
   private final List<Object> path;
 
-  ConfigException(List<Object> path, String problem, @Nullable Throwable cause) {
-    super(path.isEmpty() ? problem : describe(path) + ": " + problem, cause);
-    this.path = path;
+  /** The end of the message. */
+  private final String problem;
+
+  /**
+   * Creates the error for a reader that knows where in a text it is.
+   *
+   * @param place leads the message, unless it is empty
+   * @param path see {@link #path}
+   * @param problem what is wrong, and what is allowed
+   * @param cause may be null
+   */
+  protected ConfigException(
+      String place, List<Object> path, String problem, @Nullable Throwable cause) {
+    super(lead(place) + lead(describe(path)) + problem, cause);
+    this.path = List.copyOf(path);
+    this.problem = problem;
+  }
+
+  /** Returns what is wrong, without where. */
+  public final String problem() {
+    return problem;
   }
 
   /**
    * Returns the way from the root to the bad field: each key as a {@link String}, spelt as it was
    * written, and each list index as an {@link Integer}. Its last keys may name a missing field.
    */
-  public List<Object> path() {
+  public final List<Object> path() {
     return path;
+  }
+
+  private static String lead(String part) {
+    return part.isEmpty() ? "" : part + ": ";
   }
 
   static String describe(List<Object> path) {

@@ -35,7 +35,7 @@ record LatencyWeighted(Duration refresh) implements Policy {
     var scores = new double[members.length];
     for (int i = 0; i < scores.length; i++) {
       double speed = latencies[i] > 0 ? 1.0 / latencies[i] : typicalSpeed;
-      scores[i] = speed * Math.pow(1 - members[i].failureRate(), 4);
+      scores[i] = speed * Math.pow(1 - members[i].recentFailureRate(), 4);
     }
     double floor = Math.max(Double.MIN_NORMAL, FLOOR * Arrays.stream(scores).sum() / scores.length);
     Arrays.setAll(scores, i -> members[i].weight() * Math.max(floor, scores[i]));

@@ -1,11 +1,11 @@
 package io.fairlead.picker;
 
 import io.fairlead.Member;
-import io.fairlead.Meter;
 import io.fairlead.Outcome;
 import io.fairlead.Picker;
 import io.fairlead.Policy;
 import io.fairlead.Pool;
+import io.fairlead.Pool.Meter;
 import io.fairlead.Request;
 import io.fairlead.Time;
 import io.fairlead.support.Checks;
@@ -65,7 +65,7 @@ record LoadWeighted(Duration refresh, Duration blackout, Duration expiry, double
         || now - report.since < blackout.toNanos()) {
       return 0;
     }
-    double cost = report.utilization + member.failureRate() * errorPenalty;
+    double cost = report.utilization + member.recentFailureRate() * errorPenalty;
     return Math.min(LARGEST_CAPACITY, report.callsPerSecond / cost);
   }
 

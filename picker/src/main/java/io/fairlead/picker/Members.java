@@ -3,12 +3,16 @@ package io.fairlead.picker;
 import io.fairlead.Member;
 import io.fairlead.Pool;
 import io.fairlead.Request;
+import java.util.Comparator;
 import java.util.List;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /** Small operations on the members of a pool. */
 final class Members {
+  /** The order of a pool's lists. */
+  static final Comparator<Member> BY_ID = Comparator.comparing(Member::id);
+
   private Members() {}
 
   static Member[] availableIn(Pool pool) {

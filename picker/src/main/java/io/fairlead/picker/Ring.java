@@ -4,7 +4,6 @@ import io.fairlead.Member;
 import io.fairlead.Pool;
 import io.fairlead.support.Xxh64;
 import java.util.Arrays;
-import java.util.Comparator;
 import java.util.stream.IntStream;
 import org.jspecify.annotations.Nullable;
 
@@ -55,8 +54,7 @@ final class Ring extends HashPicker {
   private int[] renumber(Ring previous) {
     var indexes = new int[previous.members.length];
     for (int old = 0; old < indexes.length; old++) {
-      int index =
-          Arrays.binarySearch(members, previous.members[old], Comparator.comparing(Member::id));
+      int index = Arrays.binarySearch(members, previous.members[old], Members.BY_ID);
       indexes[old] = index >= 0 && counts[index] == previous.counts[old] ? index : -1;
     }
     return indexes;

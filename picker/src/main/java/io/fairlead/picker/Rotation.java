@@ -4,7 +4,6 @@ import io.fairlead.Member;
 import io.fairlead.Picker;
 import io.fairlead.Request;
 import java.util.Arrays;
-import java.util.Comparator;
 import java.util.random.RandomGenerator;
 import org.jspecify.annotations.Nullable;
 
@@ -54,7 +53,7 @@ abstract class Rotation implements Picker {
    */
   final long carryOver(long cursor, Member[] members) {
     Member last = turns[Fractions.slot(cursor - step, turns.length)];
-    int found = Arrays.binarySearch(members, last, Comparator.comparing(Member::id));
+    int found = Arrays.binarySearch(members, last, Members.BY_ID);
     int next = found >= 0 ? found + 1 : -found - 1;
     return Fractions.middle(next % members.length, members.length);
   }

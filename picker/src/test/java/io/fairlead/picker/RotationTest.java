@@ -77,9 +77,7 @@ final class RotationTest {
       for (Thread thread : threads) {
         thread.join();
       }
-      assertThat(fleet.balancer.stats().rows())
-          .extracting(Stats.Row::requests)
-          .containsOnly(20_000L);
+      assertThat(fleet.balancer.stats().rows()).extracting(Stats.Row::calls).containsOnly(20_000L);
     }
   }
 

@@ -7,7 +7,6 @@ import io.fairlead.StickyIndex;
 import io.fairlead.StoreException;
 import io.fairlead.Time;
 import io.fairlead.support.Checks;
-import io.fairlead.support.Stores;
 import java.time.Duration;
 import java.util.Map;
 import java.util.Objects;
@@ -36,6 +35,7 @@ public final class MemoryStickyIndex implements StickyIndex {
    */
 
   private static final Logger logger = LoggerFactory.getLogger(MemoryStickyIndex.class);
+  private static final int LONGEST_UNCHECKED_KEY = 4096;
   private static final int ROUNDS_PER_FILL = 16;
   private static final int PINS_PER_SAMPLE = 16;
   private static final int BUCKETS_SWEPT_PER_CLAIM = 8;
@@ -90,7 +90,7 @@ public final class MemoryStickyIndex implements StickyIndex {
   public @Nullable String get(String key) {
     Pin pin = use(hash(key), key);
     if (pin == null) {
-      Stores.checkKey(key); // a key that is found was checked when it was claimed
+      Checks.key(key); // a key that is found was checked when it was claimed
       return null;
     }
     return pin.id;
@@ -113,7 +113,7 @@ public final class MemoryStickyIndex implements StickyIndex {
 
   @Nullable String compareAndExchange(
       String key, @Nullable String expected, @Nullable String next) {
-    int hash = hash(Stores.checkKey(key));
+    int hash = hash(Checks.key(key));
     while (true) {
       Pin pin = use(hash, key);
       String found = pin == null ? null : pin.id;
@@ -163,7 +163,7 @@ public final class MemoryStickyIndex implements StickyIndex {
   }
 
   private int hash(String key) {
-    return keyHash.of(key.length() > Stores.MAX_KEY_BYTES ? Stores.checkKey(key) : key);
+    return keyHash.of(key.length() > LONGEST_UNCHECKED_KEY ? Checks.key(key) : key);
   }
 
   private long now() {

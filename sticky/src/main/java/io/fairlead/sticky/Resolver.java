@@ -14,7 +14,7 @@ import io.fairlead.Server;
 import io.fairlead.StickyIndex;
 import io.fairlead.StoreException;
 import io.fairlead.support.Checks;
-import io.fairlead.support.Stores;
+import io.fairlead.support.Stages;
 import io.fairlead.support.Xxh64;
 import java.util.Objects;
 import java.util.concurrent.CompletableFuture;
@@ -77,9 +77,9 @@ final class Resolver<S extends Server> {
       S server = pin == null ? null : hit(request, key, pin);
       return server != null
           ? server
-          : Stores.await(settle(Chooser.picking(below, request), key, pin));
+          : Stages.await(settle(Chooser.picking(below, request), key, pin));
     } catch (StoreException e) {
-      return Stores.await(recover(Chooser.picking(below, request), key, e));
+      return Stages.await(recover(Chooser.picking(below, request), key, e));
     }
   }
 
@@ -90,9 +90,9 @@ final class Resolver<S extends Server> {
       S server = pin == null ? null : hit(request, key, pin);
       return server != null
           ? below.track(server, request)
-          : Stores.await(Chooser.start(below, request, chooser -> settle(chooser, key, pin)));
+          : Stages.await(Chooser.start(below, request, chooser -> settle(chooser, key, pin)));
     } catch (StoreException e) {
-      return Stores.await(Chooser.start(below, request, chooser -> recover(chooser, key, e)));
+      return Stages.await(Chooser.start(below, request, chooser -> recover(chooser, key, e)));
     }
   }
 
@@ -106,7 +106,7 @@ final class Resolver<S extends Server> {
         .thenCompose(pin -> settle(chooser, key, pin))
         .exceptionallyCompose(
             error ->
-                Stores.unwrap(error) instanceof StoreException outage
+                Stages.unwrap(error) instanceof StoreException outage
                     ? recover(chooser, key, outage)
                     : failedFuture(error));
   }
@@ -210,7 +210,7 @@ final class Resolver<S extends Server> {
     S server =
         standIns == null || chooser.request.excludes(pin)
             ? chooser.pick(chooser.request)
-            : Stores.await(standIns.resolveAsync(chooser, standInKey(key)));
+            : Stages.await(standIns.resolveAsync(chooser, standInKey(key)));
     tally.detours.increment();
     return completedFuture(server);
   }

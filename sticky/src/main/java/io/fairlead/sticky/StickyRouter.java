@@ -4,6 +4,7 @@ import static java.util.Objects.requireNonNull;
 import static java.util.concurrent.CompletableFuture.completedFuture;
 
 import io.fairlead.ConnectivityState;
+import io.fairlead.ForwardingRouter;
 import io.fairlead.Lease;
 import io.fairlead.NoServerException;
 import io.fairlead.Request;
@@ -39,20 +40,22 @@ import org.jspecify.annotations.Nullable;
  * for the index. Each of them, {@code tryPick} and {@code tryAcquire} too, fails with {@link
  * StoreException} if the index does, unless the router {@linkplain Builder#failOpen fails open}.
  *
+ * <p>Closing it closes the router below, and leaves the index and its pins as they are.
+ *
  * <p>{@link #stats} adds the counters {@code sticky.hits}, {@code sticky.claims}, {@code
  * sticky.moves}, {@code sticky.evictions}, {@code sticky.detours} and {@code sticky.errors}, and
  * the index's own under the same prefix.
  *
  * @param <S> the type of server
  */
-public final class StickyRouter<S extends Server> extends Router<S> {
+public final class StickyRouter<S extends Server> extends ForwardingRouter<S> {
   private final Tally tally = new Tally();
   private final Router<S> below;
   private final StickyIndex index;
   private final Resolver<S> resolver;
 
   private StickyRouter(Router<S> below, StickyIndex index, Builder builder) {
-    super(requireNonNull(below, "below"));
+    super(below);
     this.below = below;
     this.index = requireNonNull(index, "index");
     var local = MemoryStickyIndex.cacheOf(builder.maxLocalKeys);
@@ -114,7 +117,7 @@ public final class StickyRouter<S extends Server> extends Router<S> {
   public CompletableFuture<Lease<S>> acquireAsync(Request request, Duration timeout) {
     return request.key() == null
         ? below.acquireAsync(request, timeout)
-        : acquireAsync(
+        : waitFor(
             request,
             timeout,
             () ->
@@ -147,49 +150,8 @@ public final class StickyRouter<S extends Server> extends Router<S> {
   }
 
   @Override
-  public Lease<S> track(S server, Request request) {
-    return below.track(server, request);
-  }
-
-  @Override
-  public @Nullable S find(String id) {
-    return below.find(id);
-  }
-
-  @Override
-  public @Nullable S find(String id, Request request) {
-    return below.find(id, request);
-  }
-
-  @Override
-  public ConnectivityState stateOf(String id) {
-    return below.stateOf(id);
-  }
-
-  @Override
-  public ConnectivityState state() {
-    return below.state();
-  }
-
-  @Override
-  public boolean ready() {
-    return below.ready();
-  }
-
-  @Override
   public Stats stats() {
     return tally.addTo(below.stats(), index);
-  }
-
-  @Override
-  public void connect() {
-    below.connect();
-  }
-
-  /** Closes the router below. The index and its pins are left as they are. */
-  @Override
-  public void close() {
-    below.close();
   }
 
   @Override

@@ -5,7 +5,7 @@ import static org.jetbrains.lincheck.datastructures.ManagedStrategyGuaranteeKt.f
 import io.fairlead.SessionStore;
 import io.fairlead.SessionStore.Layout;
 import io.fairlead.Time;
-import io.fairlead.support.Stores;
+import io.fairlead.support.Stages;
 import io.fairlead.support.Xxh64;
 import java.time.Duration;
 import java.util.stream.Stream;
@@ -24,7 +24,7 @@ public class LockFreedomTest {
     KeyHash.class.getName(),
     KeyTree.class.getName(),
     Layout.class.getName(),
-    Stores.class.getName(),
+    Stages.class.getName(),
     Xxh64.class.getName()
   };
 

@@ -15,7 +15,7 @@ import io.fairlead.Lease;
 import io.fairlead.NoServerException;
 import io.fairlead.NoServerException.Reason;
 import io.fairlead.Request;
-import io.fairlead.support.Stores;
+import io.fairlead.support.Stages;
 import io.fairlead.testkit.TestPolicies;
 import java.time.Duration;
 import java.util.List;
@@ -33,7 +33,7 @@ class StickyRouterTest {
   final StickyRouter<Endpoint> router = StickyRouter.of(fleet.balancer, index);
 
   static void assertRefused(Reason reason, String words, ThrowingCallable call) {
-    assertThat(Stores.unwrap(catchThrowable(call)))
+    assertThat(Stages.unwrap(catchThrowable(call)))
         .isInstanceOfSatisfying(
             NoServerException.class, e -> assertThat(e.reason()).isEqualTo(reason))
         .hasMessageContaining(words);

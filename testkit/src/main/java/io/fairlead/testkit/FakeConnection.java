@@ -3,8 +3,8 @@ package io.fairlead.testkit;
 import static java.util.Objects.requireNonNull;
 
 import io.fairlead.ConnectivityState;
-import io.fairlead.Connector;
 import io.fairlead.HealthTracker;
+import io.fairlead.HealthTracker.Connector;
 import io.fairlead.Server;
 import io.fairlead.support.Checks;
 import java.util.concurrent.atomic.AtomicInteger;

@@ -1,7 +1,7 @@
 package io.fairlead.testkit;
 
-import io.fairlead.Connector;
 import io.fairlead.HealthTracker;
+import io.fairlead.HealthTracker.Connector;
 import io.fairlead.Server;
 import io.fairlead.support.Checks;
 import java.util.List;

@@ -156,7 +156,7 @@ final class CallTest extends BalancerFixture {
     outage.run();
     assertThat(tried).hasSize(101 + 5 + 25);
 
-    balancer.setRetry(retry.build());
+    balancer.reconfigure(Balancer.builder(FIRST).retry(retry.build()));
     assertThatThrownBy(() -> failEverywhere(form, balancer, Request.any()))
         .as("an equal setting does not refill it")
         .hasMessage("a");
@@ -210,7 +210,7 @@ final class CallTest extends BalancerFixture {
     Throwable error = catchThrowable(() -> balancer.call(throwing(new IOException("cut"))));
     assertThat(Thread.interrupted()).isTrue();
     assertThat(error).hasMessage("cut");
-    assertThat(balancer.stats().requests()).isEqualTo(1);
+    assertThat(balancer.stats().calls()).isEqualTo(1);
   }
 
   @Test

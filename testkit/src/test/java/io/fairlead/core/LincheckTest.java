@@ -185,10 +185,13 @@ final class LincheckTest {
     }
   }
 
-  /** Every event runs once, alone, and is published. */
+  /** Every event runs once, alone, and is published; and every merged request is met. */
   public static final class Events {
     private final AtomicInteger submitted = new AtomicInteger();
     private final ControlQueue queue = new ControlQueue(this::publish);
+    private final AtomicInteger requested = new AtomicInteger();
+    private final Runnable trigger = queue.coalescing(() -> this.met = requested.get());
+    private int met;
     private int ran;
     private int published;
 
@@ -203,6 +206,12 @@ final class LincheckTest {
       queue.execute(this::submit);
     }
 
+    @Operation
+    public void request() {
+      requested.incrementAndGet();
+      trigger.run();
+    }
+
     private void publish() {
       published = ran;
     }
@@ -210,6 +219,7 @@ final class LincheckTest {
     @Validate
     public void noneIsLost() {
       requireEqual(published, submitted.get());
+      requireEqual(met, requested.get());
     }
   }
 }

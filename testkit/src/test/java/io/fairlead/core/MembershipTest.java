@@ -270,7 +270,7 @@ final class MembershipTest extends BalancerFixture {
     second.failure();
 
     Stats stats = balancer.stats();
-    assertThat(List.of(stats.inFlight(), stats.requests(), stats.row("a").requests()))
+    assertThat(List.of(stats.inFlight(), stats.calls(), stats.row("a").calls()))
         .isEqualTo(List.of(0, 2L, 2L));
     assertThat(link.heard)
         .filteredOn(event -> event.matches("[a-z]+ a"))
@@ -328,7 +328,7 @@ final class MembershipTest extends BalancerFixture {
     Lease<Endpoint> lease = balancer.track(picked);
     assertThat(lease.server()).isSameAs(picked);
     lease.success();
-    assertThat(balancer.stats().requests()).isZero();
+    assertThat(balancer.stats().calls()).isZero();
   }
 
   @Test

@@ -49,11 +49,11 @@ final class StatsTest extends BalancerFixture {
         .containsExactly(Outcome.SUCCESS, Outcome.FAILURE, Outcome.CANCELLED, Outcome.CANCELLED);
     Stats stats = balancer.stats();
     Stats.Row row = stats.row("a");
-    assertThat(List.of(row.requests(), row.successes(), row.failures(), row.cancellations()))
+    assertThat(List.of(row.calls(), row.successes(), row.failures(), row.cancellations()))
         .isEqualTo(
-            List.of(stats.requests(), stats.successes(), stats.failures(), stats.cancellations()))
+            List.of(stats.calls(), stats.successes(), stats.failures(), stats.cancellations()))
         .containsExactly(4L, 1L, 1L, 2L);
-    assertThat(row.errorRate()).isEqualTo(0.5);
+    assertThat(row.failureRate()).isEqualTo(0.5);
     assertThat(stats.inFlight()).isZero();
     assertThatIllegalStateException()
         .isThrownBy(() -> leases.get(0).connection(String.class))
@@ -65,7 +65,7 @@ final class StatsTest extends BalancerFixture {
     Balancer<Endpoint> balancer = start(FIRST, "a");
     List<Lease<Endpoint>> leases = Stream.generate(balancer::acquire).limit(20_000).toList();
     inParallel(2, thread -> leases.forEach(thread == 0 ? Lease::success : Lease::cancel));
-    assertThat(balancer.stats().requests()).isEqualTo(20_000);
+    assertThat(balancer.stats().calls()).isEqualTo(20_000);
     assertThat(balancer.stats().inFlight()).isZero();
   }
 
@@ -82,15 +82,17 @@ final class StatsTest extends BalancerFixture {
     call.accept(1, Lease::failure);
     call.accept(1, Lease::cancel);
     assertThat(member.latencyNanos()).isZero();
-    assertThat(member.failureRate()).isEqualTo(31.0 / 256);
+    assertThat(member.recentFailureRate()).isEqualTo(31.0 / 256);
     call.accept(800, Lease::success);
     call.accept(1600, Lease::success);
     member.track(Request.any().streaming()).success();
     assertThat(member.latencyNanos()).isEqualTo(900);
-    assertThat(member.failureRate()).isCloseTo(31.0 / 256 * Math.pow(15.0 / 16, 3), within(1e-6));
+    assertThat(member.recentFailureRate())
+        .isCloseTo(31.0 / 256 * Math.pow(15.0 / 16, 3), within(1e-6));
 
     IntStream.range(0, 200).forEach(i -> call.accept(0, Lease::success));
-    assertThat(List.of(member.latencyNanos(), member.failureRate())).isEqualTo(List.of(1L, 0.0));
+    assertThat(List.of(member.latencyNanos(), member.recentFailureRate()))
+        .isEqualTo(List.of(1L, 0.0));
   }
 
   @Test
@@ -137,14 +139,14 @@ final class StatsTest extends BalancerFixture {
     assertThat(balancer.stats().toString())
         .isEqualTo(
             """
-            READY: 1 in flight, 4 requests, 1 failed
-            server      address  state              in flight  requests  errors   latency  why
-            h6:1                 READY                      1         0    0.0%         -
-            five\\u000a  h5:1     READY                      0         1    0.0%  10.00 ms
-            h4:1                 READY                      0         1    0.0%  20.00 ms  draining
-            h3:1                 READY                      0         1  100.0%         -
-            h2:1                 TRANSIENT_FAILURE          0         1    0.0%   1.00 ms  suspicion: h2:1 broke
-            h1:1                 READY                      0         0    0.0%         -  weight 0""");
+            READY: 1 in flight, 4 calls, 1 failed
+            server      address  state              in flight  calls  failed   latency  why
+            h6:1                 READY                      1      0    0.0%         -
+            five\\u000a  h5:1     READY                      0      1    0.0%  10.00 ms
+            h4:1                 READY                      0      1    0.0%  20.00 ms  draining
+            h3:1                 READY                      0      1  100.0%         -
+            h2:1                 TRANSIENT_FAILURE          0      1    0.0%   1.00 ms  suspicion: h2:1 broke
+            h1:1                 READY                      0      0    0.0%         -  weight 0""");
     assertThatThrownBy(() -> balancer.stats().row("x")).hasMessage("No server has id \"x\"");
   }
 
@@ -194,12 +196,12 @@ final class StatsTest extends BalancerFixture {
     assertThat(stats.toString())
         .isEqualTo(
             """
-            READY: 1 in flight, 1 requests, 1 failed
+            READY: 1 in flight, 1 calls, 1 failed
             {pins=3}
-              east READY: 1 in flight, 1 requests, 1 failed
-              server  state  in flight  requests  errors  latency
-              a:1     READY          1         1  100.0%        -
-              west TRANSIENT_FAILURE: 0 in flight, 0 requests, 0 failed
+              east READY: 1 in flight, 1 calls, 1 failed
+              server  state  in flight  calls  failed  latency
+              a:1     READY          1      1  100.0%        -
+              west TRANSIENT_FAILURE: 0 in flight, 0 calls, 0 failed
               the server list is empty; last error: java.io.IOException: lost""");
   }
 

@@ -18,6 +18,7 @@ import io.fairlead.Request;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.concurrent.CancellationException;
 import java.util.concurrent.CompletableFuture;
 import org.junit.jupiter.api.Test;
 
@@ -55,6 +56,55 @@ final class WaitingTest extends BalancerFixture {
     assertThat(errorOf(patient))
         .hasMessageContainingAll("1000 ms", "refused")
         .hasFieldOrPropertyWithValue("reason", Reason.TIMED_OUT);
+  }
+
+  @Test
+  void aCallWaitsOnlyAsLongAsItsRequestSays() {
+    Request patient = Request.of("key").waitingUpTo(SECOND).streaming().preferring("a");
+    assertThat(errorOf(askId(patient.waitingUpTo(Duration.ZERO))))
+        .hasFieldOrPropertyWithValue("reason", Reason.CONNECTING);
+    var expired = askId(patient);
+    time.advance(SECOND);
+    assertThat(errorOf(expired)).hasFieldOrPropertyWithValue("reason", Reason.TIMED_OUT);
+
+    var served = askId(patient.withAttribute("a", "b").excluding(servers("b").get(0)));
+    balancer.update(servers("a"));
+    assertThat(served).isNotDone();
+    link.set("a", READY);
+    assertThat(served).isCompletedWithValue("a");
+    assertThat(balancer.stats().successes()).isOne();
+    assertThatThrownBy(() -> patient.waitingUpTo(SECOND.negated())).hasMessageContaining("timeout");
+  }
+
+  @Test
+  void cancellingAWaitingCallEndsItsWait() {
+    askId(Request.any().waitingUpTo(SECOND)).cancel(false);
+    assertThat(time.pendingTimers()).isZero();
+    balancer.update(servers("a"));
+    link.set("a", READY);
+    assertThat(balancer.stats().calls()).isZero();
+  }
+
+  @Test
+  void aBlockingCallWaitsAndKeepsAnInterrupt() {
+    Request patient = Request.any().waitingUpTo(SECOND);
+    Thread.currentThread().interrupt();
+    assertThatThrownBy(() -> balancer.call(patient, Endpoint::id))
+        .isInstanceOf(CancellationException.class);
+    assertThat(Thread.interrupted()).isTrue();
+    assertThat(time.pendingTimers()).isZero();
+
+    var served = CompletableFuture.supplyAsync(() -> balancer.call(patient, Endpoint::id));
+    while (time.pendingTimers() == 0 && !served.isDone()) {
+      Thread.onSpinWait();
+    }
+    balancer.update(servers("a"));
+    link.set("a", READY);
+    assertThat(served.join()).isEqualTo("a");
+  }
+
+  private CompletableFuture<String> askId(Request request) {
+    return balancer.callAsync(request, server -> CompletableFuture.completedFuture(server.id()));
   }
 
   @Test

@@ -100,7 +100,7 @@ class FaultsTest extends ChannelFixture {
     a.close();
 
     assertThat(unary.end().isOk()).isFalse();
-    assertThat(settled().requests()).isEqualTo(1);
+    assertThat(settled().calls()).isEqualTo(1);
     assertThat(settled().successes()).isZero();
   }
 
@@ -142,7 +142,7 @@ class FaultsTest extends ChannelFixture {
     Call waiting =
         start(CallOptions.DEFAULT.withWaitForReady().withDeadlineAfter(50, TimeUnit.MILLISECONDS));
     assertThat(waiting.end().getCode()).isEqualTo(Status.Code.DEADLINE_EXCEEDED);
-    assertThat(settled().requests()).isZero();
+    assertThat(settled().calls()).isZero();
   }
 
   @Test

@@ -8,6 +8,7 @@ import io.fairlead.NoServerException;
 import io.fairlead.Request;
 import io.fairlead.Router;
 import io.fairlead.StoreException;
+import io.fairlead.support.Stages;
 import java.io.IOException;
 import java.net.http.HttpClient;
 import java.net.http.HttpRequest;
@@ -15,7 +16,6 @@ import java.net.http.HttpResponse;
 import java.net.http.HttpResponse.BodyHandler;
 import java.net.http.HttpResponse.PushPromiseHandler;
 import java.util.concurrent.CompletableFuture;
-import java.util.concurrent.CompletionException;
 import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
@@ -118,7 +118,7 @@ final class RoutingHttpClient extends ForwardingHttpClient {
         (response, error) -> {
           if (error == null) {
             attempt.onReturned(response);
-          } else if (!attempt.onThrown(unwrap(error))) {
+          } else if (!attempt.onThrown(Stages.unwrap(error))) {
             settled.completeExceptionally(error);
             return;
           }
@@ -144,11 +144,6 @@ final class RoutingHttpClient extends ForwardingHttpClient {
   private Request describe(HttpRequest request) {
     return HttpRules.limitRetries(
         requests.apply(request), request.method(), JdkRequests.isReplayable(request));
-  }
-
-  private static Throwable unwrap(Throwable error) {
-    Throwable cause = error.getCause();
-    return error instanceof CompletionException && cause != null ? cause : error;
   }
 
   @Override

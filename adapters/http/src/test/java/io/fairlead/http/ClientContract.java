@@ -43,7 +43,11 @@ abstract class ClientContract {
 
   final FakeTime time = new FakeTime();
   @AutoClose final ScriptedServer server = new ScriptedServer();
-  @AutoClose final Balancer<Endpoint> balancer = Balancer.builder(Policies.roundRobin()).build();
+
+  @AutoClose
+  final Balancer<Endpoint> balancer =
+      Balancer.builder(Policies.roundRobin()).retry(AT_ONCE).build();
+
   @AutoClose final LoopbackServer a = LoopbackServer.start("a");
   @AutoClose final LoopbackServer b = LoopbackServer.start("b");
   Router<Endpoint> router = balancer;
@@ -70,7 +74,6 @@ abstract class ClientContract {
   @BeforeEach
   void listTheServer() {
     balancer.update(List.of(server.endpoint()));
-    balancer.setRetry(AT_ONCE);
   }
 
   void awaitIdle() throws InterruptedException {

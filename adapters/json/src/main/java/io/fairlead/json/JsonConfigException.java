@@ -5,7 +5,7 @@ import java.util.List;
 import org.jspecify.annotations.Nullable;
 
 /** Thrown for a bad config. The message gives the line, the column, the field and what is wrong. */
-public final class JsonConfigException extends IllegalArgumentException {
+public final class JsonConfigException extends ConfigException {
   private static final long serialVersionUID = 1L;
 
   /** The line, from 1. */
@@ -14,16 +14,11 @@ public final class JsonConfigException extends IllegalArgumentException {
   /** The column, from 1. */
   private final int column;
 
-  /** Strings and integers, which are serializable. */
-  @SuppressWarnings("serial")
-  private final List<Object> path;
-
   JsonConfigException(
       String origin, Position at, List<Object> path, String problem, @Nullable Throwable cause) {
-    super(origin + ", line " + at.line() + ", column " + at.column() + ": " + problem, cause);
+    super(origin + ", line " + at.line() + ", column " + at.column(), path, problem, cause);
     this.line = at.line();
     this.column = at.column();
-    this.path = List.copyOf(path);
   }
 
   /** Returns the line, from 1. For a missing field it is that of the object that lacks it. */
@@ -34,10 +29,5 @@ public final class JsonConfigException extends IllegalArgumentException {
   /** Returns the column, in characters from 1. */
   public int column() {
     return column;
-  }
-
-  /** Returns the way to the bad field, as {@link ConfigException#path} does. */
-  public List<Object> path() {
-    return path;
   }
 }

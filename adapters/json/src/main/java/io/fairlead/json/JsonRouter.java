@@ -3,15 +3,12 @@ package io.fairlead.json;
 import static java.util.Objects.requireNonNull;
 
 import io.fairlead.Balancer;
-import io.fairlead.ConnectivityState;
 import io.fairlead.Endpoint;
+import io.fairlead.ForwardingRouter;
 import io.fairlead.HealthTracker;
-import io.fairlead.Lease;
 import io.fairlead.Listener;
-import io.fairlead.Request;
 import io.fairlead.Router;
 import io.fairlead.ServerSource;
-import io.fairlead.Stats;
 import io.fairlead.Time;
 import io.fairlead.picker.Config;
 import io.fairlead.picker.PolicyRegistry;
@@ -43,18 +40,16 @@ import org.jspecify.annotations.Nullable;
  *
  * <p>Thread-safe, and changed by the rules of {@link BalancerGroup}.
  */
-public final class JsonRouter extends Router<Endpoint> {
+public final class JsonRouter extends ForwardingRouter<Endpoint> {
   private final ControlQueue changes = new ControlQueue(() -> {});
   private final Dialect dialect;
   private final LiveGroup root;
-  private final BalancerGroup<Endpoint> group;
   private volatile List<String> unknownFields;
 
   private JsonRouter(Dialect dialect, LiveGroup root, List<String> unknownFields) {
     super(root.group);
     this.dialect = dialect;
     this.root = root;
-    this.group = root.group;
     this.unknownFields = unknownFields;
   }
 
@@ -125,73 +120,8 @@ public final class JsonRouter extends Router<Endpoint> {
   }
 
   @Override
-  public Endpoint pick(Request request) {
-    return group.pick(request);
-  }
-
-  @Override
-  public @Nullable Endpoint tryPick(Request request) {
-    return group.tryPick(request);
-  }
-
-  @Override
-  public Lease<Endpoint> track(Endpoint server, Request request) {
-    return group.track(server, request);
-  }
-
-  @Override
-  public Lease<Endpoint> acquire(Request request) {
-    return group.acquire(request);
-  }
-
-  @Override
-  public @Nullable Lease<Endpoint> tryAcquire(Request request) {
-    return group.tryAcquire(request);
-  }
-
-  @Override
-  public @Nullable Endpoint find(String id) {
-    return group.find(id);
-  }
-
-  @Override
-  public @Nullable Endpoint find(String id, Request request) {
-    return group.find(id, request);
-  }
-
-  @Override
-  public ConnectivityState stateOf(String id) {
-    return group.stateOf(id);
-  }
-
-  @Override
-  public ConnectivityState state() {
-    return group.state();
-  }
-
-  @Override
-  public boolean ready() {
-    return group.ready();
-  }
-
-  @Override
-  public Stats stats() {
-    return group.stats();
-  }
-
-  @Override
-  public void connect() {
-    group.connect();
-  }
-
-  @Override
-  public void close() {
-    group.close();
-  }
-
-  @Override
   public String toString() {
-    return "JsonRouter[" + group + "]";
+    return "JsonRouter[" + root.group + "]";
   }
 
   /**

@@ -54,9 +54,10 @@ final class LiveGroup {
         group.add(id, plan.recipe(), servers);
       }
     } else if (before instanceof Plan.Leaf old && old.vital().containsAll(plan.vital())) {
-      group.reconfigure(id, plan.recipe());
-      if (servers != null) {
-        group.update(id, servers);
+      if (servers == null) {
+        group.reconfigure(id, plan.recipe());
+      } else {
+        group.reconfigure(id, plan.recipe(), servers);
       }
     } else {
       // In place, a new vital tracker would hold every server out until it had connected.

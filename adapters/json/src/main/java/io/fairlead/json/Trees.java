@@ -18,7 +18,6 @@ import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Objects;
-import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -63,8 +62,8 @@ final class Trees {
       for (Object step : error.path()) {
         at = Objects.requireNonNullElse(seek(parser, step), at);
       }
-      String problem = String.valueOf(error.getMessage());
-      return new JsonConfigException(source.origin(), positionOf(at), error.path(), problem, error);
+      return new JsonConfigException(
+          source.origin(), positionOf(at), error.path(), error.problem(), error);
     } catch (IOException e) {
       throw new UncheckedIOException(e);
     }
@@ -168,16 +167,7 @@ final class Trees {
   }
 
   private JsonConfigException error(JsonLocation at, String problem) {
-    String field =
-        path.stream()
-            .map(step -> step instanceof String key ? "." + asName(key) : "[" + step + "]")
-            .collect(Collectors.joining());
-    String message = field.isEmpty() ? problem : field.substring(1) + ": " + problem;
-    return new JsonConfigException(source.origin(), positionOf(at), path, message, null);
-  }
-
-  private static String asName(String key) {
-    return key.matches("[\\w-]{1,100}") ? key : Checks.quote(key);
+    return new JsonConfigException(source.origin(), positionOf(at), path, problem, null);
   }
 
   private static Position positionOf(JsonLocation at) {

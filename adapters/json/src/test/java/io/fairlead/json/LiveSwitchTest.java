@@ -128,7 +128,7 @@ class LiveSwitchTest {
     for (CompletableFuture<Void> caller : callers) {
       caller.get(1, MINUTES);
     }
-    assertThat(router.stats().requests()).isEqualTo(calls.get());
+    assertThat(router.stats().calls()).isEqualTo(calls.get());
     assertThat(router.stats().successes()).isEqualTo(calls.get());
   }
 }

@@ -196,7 +196,8 @@ class StickyOverGroupTest {
     start(tiers());
     group.add("a", plain(), servers("a1"));
     group.add("b", plain(), servers("b1"));
-    group.setRetry(Retry.builder().backoff(Backoff.none()).build());
+    group.reconfigure(
+        BalancerGroup.builder(tiers()).retry(Retry.builder().backoff(Backoff.none()).build()));
     var tried = new ArrayList<String>();
 
     String served =

@@ -9,7 +9,7 @@ import io.fairlead.Time;
 import io.fairlead.health.Heartbeats;
 import io.fairlead.sticky.MemorySessionStore;
 import io.fairlead.sticky.MemoryStickyIndex;
-import io.fairlead.support.Stores;
+import io.fairlead.support.Stages;
 import java.time.Duration;
 import java.util.Map;
 import java.util.Set;
@@ -54,7 +54,7 @@ sealed interface Backend {
 
     @Override
     public void connect() {
-      Stores.await(link.send(redis -> redis.exists(keys.allServers())));
+      Stages.await(link.send(redis -> redis.exists(keys.allServers())));
     }
 
     @Override
@@ -103,7 +103,7 @@ sealed interface Backend {
     @Override
     public long sweep(Predicate<String> test) {
       Set<String> registered =
-          Stores.await(heartbeats.readAll()).stream()
+          Stages.await(heartbeats.readAll()).stream()
               .map(entry -> entry.id())
               .collect(Collectors.toSet());
       return index.clearServers(id -> !registered.contains(id) && test.test(id));

@@ -1,7 +1,7 @@
 package io.fairlead.redis;
 
 import io.fairlead.support.Checks;
-import io.fairlead.support.Stores;
+import io.fairlead.support.Stages;
 import io.lettuce.core.ScanArgs;
 import io.lettuce.core.ScanCursor;
 import java.util.List;
@@ -39,7 +39,7 @@ record KeySpace(String prefix) {
   }
 
   String pin(String key) {
-    return prefix + "-url:" + Stores.checkKey(key);
+    return prefix + "-url:" + Checks.key(key);
   }
 
   String left(String key) {
@@ -55,7 +55,7 @@ record KeySpace(String prefix) {
     ScanArgs pattern = ScanArgs.Builder.matches(start + '*').limit(KEYS_PER_SCAN);
     for (ScanCursor cursor = ScanCursor.INITIAL; !cursor.isFinished(); ) {
       ScanCursor from = cursor;
-      var page = Stores.await(link.send(redis -> redis.scan(from, pattern)));
+      var page = Stages.await(link.send(redis -> redis.scan(from, pattern)));
       visitor.accept(page.getKeys());
       cursor = page;
     }

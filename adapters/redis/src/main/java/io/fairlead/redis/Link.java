@@ -6,7 +6,7 @@ import io.fairlead.StoreException;
 import io.fairlead.Time;
 import io.fairlead.redis.Dialer.Line;
 import io.fairlead.support.Checks;
-import io.fairlead.support.Stores;
+import io.fairlead.support.Stages;
 import io.lettuce.core.RedisCommandExecutionException;
 import io.lettuce.core.RedisCommandTimeoutException;
 import io.lettuce.core.RedisReadOnlyException;
@@ -73,7 +73,7 @@ final class Link implements AutoCloseable {
         .handle(
             (answer, error) -> {
               if (error != null) {
-                throw onFailure(used, Stores.unwrap(error));
+                throw onFailure(used, Stages.unwrap(error));
               }
               return answer;
             });

@@ -7,7 +7,7 @@ import io.fairlead.HeartbeatStore;
 import io.fairlead.Server;
 import io.fairlead.Time;
 import io.fairlead.support.Checks;
-import io.fairlead.support.Stores;
+import io.fairlead.support.Stages;
 import io.lettuce.core.ScriptOutputType;
 import io.lettuce.core.SetArgs;
 import java.time.Duration;
@@ -200,7 +200,7 @@ final class RedisHeartbeatStore<S extends Server> implements HeartbeatStore<S> {
         () -> {
           var found = new LinkedHashSet<String>();
           KeySpace.scan(link, keys.server(""), found::addAll);
-          Stores.await(edit(REPAIR, List.of(), found.toArray(String[]::new)));
+          Stages.await(edit(REPAIR, List.of(), found.toArray(String[]::new)));
           return List.copyOf(found);
         },
         Time.system()::offload);

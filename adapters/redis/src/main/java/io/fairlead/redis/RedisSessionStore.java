@@ -2,7 +2,7 @@ package io.fairlead.redis;
 
 import io.fairlead.SessionStore;
 import io.fairlead.StoreException;
-import io.fairlead.support.Stores;
+import io.fairlead.support.Stages;
 import io.lettuce.core.ScriptOutputType;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
@@ -65,14 +65,14 @@ final class RedisSessionStore<V> implements SessionStore<V> {
     }
     Held<V> winner = decode(names.get(0), found);
     if (link.isCluster()) {
-      Stores.await(run(FILL_IN, winner.names.subList(1, winner.names.size()), found));
+      Stages.await(run(FILL_IN, winner.names.subList(1, winner.names.size()), found));
     }
     return renew(winner);
   }
 
   @Override
   public void store(V session) {
-    Stores.await(run(STORE, namesOf(session), codec.encode(session)));
+    Stages.await(run(STORE, namesOf(session), codec.encode(session)));
   }
 
   /** Removes a value that cannot be read from the one key given. */
@@ -84,7 +84,7 @@ final class RedisSessionStore<V> implements SessionStore<V> {
       try {
         names = decode(stored, text).names;
       } catch (StoreException unreadable) {
-        return Stores.await(link.<Long>send(redis -> redis.del(stored))) > 0;
+        return Stages.await(link.<Long>send(redis -> redis.del(stored))) > 0;
       }
       if (runOnFirst(REMOVE_IF_HELD, REMOVE, names, text, /* followIfAnswered= */ true) != null) {
         return true;
@@ -94,7 +94,7 @@ final class RedisSessionStore<V> implements SessionStore<V> {
   }
 
   private @Nullable String read(String stored) {
-    return Stores.await(link.send(redis -> redis.get(stored)));
+    return Stages.await(link.send(redis -> redis.get(stored)));
   }
 
   /** Does not wait, so that a hit is one round trip. */
@@ -115,9 +115,9 @@ final class RedisSessionStore<V> implements SessionStore<V> {
       boolean followIfAnswered) {
     List<String> first = link.batches(names).get(0);
     String answer =
-        Stores.await(link.eval(deciding, ScriptOutputType.VALUE, first, text, idleMillis));
+        Stages.await(link.eval(deciding, ScriptOutputType.VALUE, first, text, idleMillis));
     if ((answer != null) == followIfAnswered) {
-      Stores.await(
+      Stages.await(
           run(following, names.stream().filter(name -> !first.contains(name)).toList(), text));
     }
     return answer;

@@ -3,7 +3,7 @@ package io.fairlead.redis;
 import io.fairlead.StickyIndex;
 import io.fairlead.Time;
 import io.fairlead.support.Checks;
-import io.fairlead.support.Stores;
+import io.fairlead.support.Stages;
 import io.lettuce.core.GetExArgs;
 import io.lettuce.core.ScriptOutputType;
 import java.util.ArrayList;
@@ -74,7 +74,7 @@ final class RedisStickyIndex implements StickyIndex {
 
   @Override
   public CompletableFuture<Boolean> proposeMoveAsync(String key, String from, String to) {
-    return guard.propose(Stores.checkKey(key), from, to);
+    return guard.propose(Checks.key(key), from, to);
   }
 
   /**
@@ -92,16 +92,16 @@ final class RedisStickyIndex implements StickyIndex {
     }
     var doomed = new HashMap<String, Boolean>();
     var removals = new ArrayList<CompletableFuture<Boolean>>();
-    for (var pin : Stores.await(link.send(redis -> redis.mget(page.toArray(String[]::new))))) {
+    for (var pin : Stages.await(link.send(redis -> redis.mget(page.toArray(String[]::new))))) {
       String value = pin.getValueOrElse("");
       String id = keys.idIn(value);
       if (id != null
           && doomed.computeIfAbsent(
-              id, it -> test.test(it) && !Stores.await(isRegisteredAsync(it)))) {
+              id, it -> test.test(it) && !Stages.await(isRegisteredAsync(it)))) {
         removals.add(exchange(pin.getKey(), value, "", "").thenApply(value::equals));
       }
     }
-    return removals.stream().filter(Stores::await).count();
+    return removals.stream().filter(Stages::await).count();
   }
 
   private CompletableFuture<@Nullable String> exchange(String name, String... arguments) {

@@ -229,7 +229,7 @@ class ChooserTest {
     recorder.onComplete(
         new CompletionContext<>(CompletionContext.Status.DISCARD, request, new EmptyResponse()));
     recorder.onComplete(new CompletionContext<>(CompletionContext.Status.FAILED, null));
-    assertThat(balancer.stats().requests()).isZero();
+    assertThat(balancer.stats().calls()).isZero();
   }
 
   @Test

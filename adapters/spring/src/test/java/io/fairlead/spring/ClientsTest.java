@@ -252,7 +252,7 @@ class ClientsTest {
     list();
     assertThatThrownBy(() -> call(Client.REST, "")).hasMessageContaining("No instances available");
     assertThatThrownBy(() -> call(Client.WEB, "")).hasMessageContaining("503");
-    assertThat(stats().requests()).isZero();
+    assertThat(stats().calls()).isZero();
   }
 
   @Test
@@ -260,7 +260,7 @@ class ClientsTest {
     list(a);
     assertThat(app.getBean(LoadBalancerClient.class).choose(service).getInstanceId())
         .isEqualTo("a");
-    assertThat(stats().requests()).isZero();
+    assertThat(stats().calls()).isZero();
   }
 
   @Test

@@ -118,8 +118,8 @@ public final class Demo {
 
   private String row(String name, Stats stats) {
     var row = new StringBuilder(String.format("%-24s", name));
-    endpoints.forEach(endpoint -> row.append(percent(stats.row(endpoint.id()).requests(), stats)));
-    return row.append(String.format("%8d", stats.requests()))
+    endpoints.forEach(endpoint -> row.append(percent(stats.row(endpoint.id()).calls(), stats)));
+    return row.append(String.format("%8d", stats.calls()))
         .append(millisAt(50, stats))
         .append(millisAt(99, stats))
         .append(percent(stats.failures(), stats))
@@ -127,7 +127,7 @@ public final class Demo {
   }
 
   private static String percent(long calls, Stats stats) {
-    return String.format(Locale.ROOT, "%7.1f%%", 100.0 * calls / stats.requests());
+    return String.format(Locale.ROOT, "%7.1f%%", 100.0 * calls / stats.calls());
   }
 
   private static String millisAt(double percentile, Stats stats) {

@@ -167,7 +167,14 @@ public final class BalancerGroup<S extends Server> extends Router<S> {
    */
   public void reconfigure(String id, Balancer.Builder recipe) {
     Recipe.Leaf leaf = Recipe.of(recipe);
-    changeBalancer(id, slot -> slot.reconfigure(leaf));
+    changeBalancer(id, slot -> slot.reconfigure(leaf, null));
+  }
+
+  /** Changes a child in place and replaces its list in one step, which no call can come between. */
+  public void reconfigure(String id, Balancer.Builder recipe, Collection<? extends S> servers) {
+    Recipe.Leaf leaf = Recipe.of(recipe);
+    List<Server> checked = Feed.checked(servers);
+    changeBalancer(id, slot -> slot.reconfigure(leaf, checked));
   }
 
   /**
@@ -326,9 +333,9 @@ public final class BalancerGroup<S extends Server> extends Router<S> {
 
   /**
    * {@inheritDoc} {@link Stats#children} is the tree, and the totals include children that are
-   * gone. The {@linkplain Stats#counters counters} are {@code kept}, the removed children that
-   * still run; {@code switching}, the switches under way; and {@code failingSwitches}, those of
-   * them whose new child is in TRANSIENT_FAILURE.
+   * gone. The {@linkplain Stats#counters counters} are {@code group.kept}, the removed children
+   * that still run; {@code group.switching}, the switches under way; and {@code
+   * group.switches.failing}, those of them whose new child is in TRANSIENT_FAILURE.
    */
   @Override
   public Stats stats() {
@@ -396,13 +403,13 @@ public final class BalancerGroup<S extends Server> extends Router<S> {
       return this;
     }
 
-    /** Sets {@link Router#setRetry}. */
+    /** Sets how failed calls are retried: by default {@linkplain Retry#never never}. */
     public Builder retry(Retry retry) {
       this.retry = requireNonNull(retry, "retry");
       return this;
     }
 
-    /** Sets {@link Router#setMaxWaiters}. */
+    /** Sets how many calls may wait for a server, 10,000 by default. More are refused at once. */
     public Builder maxWaiters(int limit) {
       maxWaiters = Checks.atLeast("maxWaiters", limit, 0);
       return this;

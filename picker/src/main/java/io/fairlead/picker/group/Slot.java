@@ -155,12 +155,20 @@ final class Slot {
     }
   }
 
-  void reconfigure(Recipe.Leaf newRecipe) {
+  void reconfigure(Recipe.Leaf newRecipe, @Nullable List<Server> servers) {
     recipe = newRecipe;
     Instance newest = newest();
     if (newest != null && newest.router instanceof Balancer<Server> balancer) {
       newest.recipe = newRecipe;
-      balancer.reconfigure(control.heritage().forChild(id).applyTo(newRecipe.builder()));
+      Balancer.Builder builder = control.heritage().forChild(id).applyTo(newRecipe.builder());
+      if (servers == null) {
+        balancer.reconfigure(builder);
+      } else {
+        balancer.reconfigure(builder, servers);
+      }
+    }
+    if (servers != null) {
+      feed.update(servers);
     }
   }
 
@@ -170,7 +178,7 @@ final class Slot {
       GroupControl below = nested.group().control;
       below.queue.executeAndWait(() -> below.restate(null));
     } else {
-      reconfigure((Recipe.Leaf) recipe);
+      reconfigure((Recipe.Leaf) recipe, null);
     }
   }
 

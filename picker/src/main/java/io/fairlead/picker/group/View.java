@@ -138,8 +138,8 @@ final class View {
       stats = stats.withCountsOf(router.stats());
     }
     return stats
-        .withCounter("kept", kept)
-        .withCounter("switching", switching)
-        .withCounter("failingSwitches", failing);
+        .withCounter("group.kept", kept)
+        .withCounter("group.switching", switching)
+        .withCounter("group.switches.failing", failing);
   }
 }

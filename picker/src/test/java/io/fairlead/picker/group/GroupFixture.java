@@ -6,9 +6,9 @@ import static org.assertj.core.api.Assertions.catchThrowable;
 
 import io.fairlead.Balancer;
 import io.fairlead.ConnectivityState;
-import io.fairlead.Connector;
 import io.fairlead.Endpoint;
 import io.fairlead.HealthTracker;
+import io.fairlead.HealthTracker.Connector;
 import io.fairlead.NoServerException;
 import io.fairlead.Request;
 import io.fairlead.Server;

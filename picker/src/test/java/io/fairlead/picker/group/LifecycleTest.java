@@ -17,12 +17,15 @@ import io.fairlead.Endpoint;
 import io.fairlead.HealthTracker;
 import io.fairlead.Lease;
 import io.fairlead.Listener;
+import io.fairlead.Member;
 import io.fairlead.NoServerException.Reason;
 import io.fairlead.Outcome;
+import io.fairlead.Policy;
 import io.fairlead.Request;
 import io.fairlead.Retry;
 import io.fairlead.Server;
 import io.fairlead.ServerSource;
+import io.fairlead.picker.Policies;
 import io.fairlead.testkit.FakeConnection;
 import java.io.IOException;
 import java.time.Duration;
@@ -33,6 +36,30 @@ import java.util.stream.IntStream;
 import org.junit.jupiter.api.Test;
 
 class LifecycleTest extends GroupFixture {
+  @Test
+  void aRecipeAndItsListChangeInOneStepWhichTheNextStartRemembers() {
+    start(order("a"));
+    group.add(
+        "a",
+        Balancer.builder(Policies.where("v", "1", Policies.random())),
+        List.of(servers("old").get(0).withMetadata("v", "1")));
+    var seen = new ArrayList<List<String>>();
+    Policy second = Policies.where("v", "2", Policies.random());
+    Policy noting =
+        (pool, previous) -> {
+          seen.add(pool.all().stream().map(Member::id).toList());
+          return second.build(pool, previous);
+        };
+    Endpoint next = servers("new").get(0).withMetadata("v", "2");
+
+    group.reconfigure("a", Balancer.builder(noting), List.of(next));
+    assertThat(seen).containsExactly(List.of("new"));
+    assertThat(group.pick()).isEqualTo(next);
+    group.stop();
+    group.start();
+    assertThat(group.pick()).isEqualTo(next);
+  }
+
   @Test
   void childrenExistOnlyWhileStartedAndGetTheirLatestListOnEachStart() {
     group = builder(weights(1, 1)).build();
@@ -128,10 +155,10 @@ class LifecycleTest extends GroupFixture {
     assertThat(group.children()).containsExactly("a");
     time.advance(RETENTION.minus(TICK));
     assertThat(open()).containsExactly("s0", "s1");
-    assertThat(counter("kept")).isOne();
+    assertThat(counter("group.kept")).isOne();
     time.advance(TICK);
     assertThat(open()).containsExactly("s0");
-    assertThat(counter("kept")).isZero();
+    assertThat(counter("group.kept")).isZero();
   }
 
   @Test
@@ -149,7 +176,7 @@ class LifecycleTest extends GroupFixture {
     time.advance(LONG_WAIT);
     picks().isRoundRobin("s0");
     assertThat(connector.connections()).hasSize(2);
-    assertThat(group.stats().children().get("a").requests()).isOne();
+    assertThat(group.stats().children().get("a").calls()).isOne();
   }
 
   @Test

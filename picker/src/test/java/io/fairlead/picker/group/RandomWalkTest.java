@@ -65,7 +65,7 @@ class RandomWalkTest extends GroupFixture {
   private void checkInvariants() {
     Stats stats = group.stats();
     assertThat(stats.inFlight()).isEqualTo(leases.size());
-    assertThat(stats.requests()).isEqualTo(started - leases.size());
+    assertThat(stats.calls()).isEqualTo(started - leases.size());
     assertThat(stats.rows().stream().map(Stats.Row::id).collect(Collectors.toSet()))
         .isEqualTo(announced);
     leases.forEach(

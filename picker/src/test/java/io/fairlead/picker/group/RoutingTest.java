@@ -156,7 +156,7 @@ class RoutingTest extends GroupFixture {
     group.stop();
     group.track(picked).success();
 
-    assertThat(group.stats().requests()).isOne();
+    assertThat(group.stats().calls()).isOne();
   }
 
   @Test

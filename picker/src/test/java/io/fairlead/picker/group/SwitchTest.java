@@ -34,14 +34,14 @@ class SwitchTest extends GroupFixture {
     try (Lease<Endpoint> lease = group.acquire()) {
       assertThat(lease.connection(FakeConnection.class)).isSameAs(old);
     }
-    assertThat(counter("switching")).isOne();
-    assertThat(counter("failingSwitches")).isZero();
+    assertThat(counter("group.switching")).isOne();
+    assertThat(counter("group.switches.failing")).isZero();
 
     ready("old");
     assertThat(old.isClosed()).isTrue();
     assertThat(group.pick().id()).isEqualTo("old");
-    assertThat(counter("switching")).isZero();
-    assertThat(group.stats().requests()).isOne();
+    assertThat(counter("group.switching")).isZero();
+    assertThat(group.stats().calls()).isOne();
     assertThat(heard.events()).as("listeners hear of no change").isEqualTo(before);
   }
 
@@ -100,7 +100,7 @@ class SwitchTest extends GroupFixture {
     group.update("a", servers("old", "more"));
     group.switchTo("a", connected());
 
-    assertThat(counter("switching")).isZero();
+    assertThat(counter("group.switching")).isZero();
     assertThat(open()).containsExactly("old", "more");
     assertThat(group.stateOf("old")).isEqualTo(READY);
   }
@@ -125,7 +125,7 @@ class SwitchTest extends GroupFixture {
     fail("new");
 
     picks().isRoundRobin("old");
-    assertThat(counter("failingSwitches")).isOne();
+    assertThat(counter("group.switches.failing")).isOne();
     assertThat(group.stats().reason()).contains("\"a\" cannot finish its switch", "refused");
     ready("new");
     picks().isRoundRobin("new");

@@ -1,10 +1,10 @@
 package io.fairlead.testkit.sim;
 
 import io.fairlead.Member;
-import io.fairlead.Meter;
 import io.fairlead.Outcome;
 import io.fairlead.Picker;
 import io.fairlead.Pool;
+import io.fairlead.Pool.Meter;
 import io.fairlead.Request;
 import io.fairlead.Time;
 import java.util.function.Supplier;

@@ -1,9 +1,9 @@
 package io.fairlead.testkit.sim;
 
-import io.fairlead.Meter;
 import io.fairlead.Outcome;
 import io.fairlead.Picker;
 import io.fairlead.Pool;
+import io.fairlead.Pool.Meter;
 import io.fairlead.Time;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;

@@ -1,0 +1,66 @@
+package io.fairlead.core;
+
+import static io.fairlead.testkit.TestServers.servers;
+import static org.assertj.core.api.Assertions.assertThat;
+
+import io.fairlead.Balancer;
+import io.fairlead.ConnectivityState;
+import io.fairlead.Endpoint;
+import io.fairlead.ForwardingRouter;
+import io.fairlead.Lease;
+import io.fairlead.Request;
+import io.fairlead.Router;
+import java.lang.reflect.Method;
+import java.lang.reflect.Modifier;
+import java.util.Arrays;
+import java.util.List;
+import java.util.stream.Stream;
+import org.junit.jupiter.api.Test;
+
+final class ForwardingTest extends BalancerFixture {
+  private final Switchboard link = Switchboard.link(ConnectivityState.IDLE);
+  private final Balancer<Endpoint> below = Balancer.builder(FIRST).health(link).time(time).build();
+  private final Router<Endpoint> above = new ForwardingRouter<>(below) {};
+
+  @Test
+  void forwardsEveryMethodThatARouterCanOverride() {
+    assertThat(overridable(ForwardingRouter.class)).containsAll(overridable(Router.class));
+  }
+
+  @Test
+  void answersAsTheRouterBelowDoes() {
+    Endpoint a = servers("a").get(0);
+    assertThat(above.ready()).isFalse();
+    var waiting = above.acquireAsync(Request.any(), SECOND);
+    below.update(List.of(a));
+    link.heard.clear();
+    above.connect();
+    assertThat(link.heard).containsExactly("connect a");
+    assertThat(above.stateOf("a")).isEqualTo(ConnectivityState.IDLE);
+    link.set("a", ConnectivityState.READY);
+
+    assertThat(above.ready()).isTrue();
+    assertThat(
+            List.of(above.pick(), above.tryPick(), above.find("a"), above.find("a", Request.any())))
+        .containsOnly(a);
+    assertThat(
+            List.of(
+                waiting.join(), above.acquire(), above.tryAcquire(Request.any()), above.track(a)))
+        .extracting(Lease::server)
+        .containsOnly(a);
+    assertThat(above.stats().inFlight()).isEqualTo(4);
+    above.close();
+    assertThat(List.of(above.state(), below.state())).containsOnly(ConnectivityState.SHUTDOWN);
+  }
+
+  private static List<String> overridable(Class<?> type) {
+    return Stream.of(type.getDeclaredMethods())
+        .filter(ForwardingTest::isOverridable)
+        .map(method -> method.getName() + Arrays.toString(method.getParameterTypes()))
+        .toList();
+  }
+
+  private static boolean isOverridable(Method method) {
+    return Modifier.isPublic(method.getModifiers()) && !Modifier.isFinal(method.getModifiers());
+  }
+}
