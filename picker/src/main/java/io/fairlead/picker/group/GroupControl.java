@@ -221,7 +221,7 @@ final class GroupControl {
     return heritage.timeOrSystem();
   }
 
-  private void settle() {
+  void settle() {
     View before = view;
     if (needsBuild) {
       build();

@@ -98,7 +98,7 @@ final class Slot {
     if (current == null) {
       open();
       if (current != null) {
-        expiry.set(Collections.max(List.of(control.retention(), SHORTEST_WAKE)), this::shut);
+        expiry.set(Collections.max(List.of(control.retention(), SHORTEST_WAKE)), this::expire);
       }
     }
   }
@@ -111,9 +111,14 @@ final class Slot {
       if (control.retention().isZero()) {
         shut();
       } else {
-        expiry.set(control.retention(), this::shut);
+        expiry.set(control.retention(), this::expire);
       }
     }
+  }
+
+  private void expire() {
+    shut();
+    control.settle(); // a nested group must have stopped before a later event can start it again
   }
 
   /** Closes the instances, and keeps the recipe and the list for the next start. */
