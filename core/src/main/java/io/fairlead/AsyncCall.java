@@ -7,6 +7,7 @@ import java.time.Duration;
 import java.util.Objects;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CompletionStage;
+import java.util.concurrent.Executor;
 import java.util.concurrent.Future;
 import java.util.concurrent.TimeoutException;
 import java.util.concurrent.atomic.AtomicBoolean;
@@ -50,17 +51,20 @@ final class AsyncCall<S extends Server, T extends @Nullable Object> {
   private void acquire(Duration wait, Consumer<Lease<S>> onLease, Consumer<Throwable> onRefusal) {
     try {
       CompletableFuture<Lease<S>> acquiring = router.acquireAsync(attempts.request(), wait);
+      Executor next = Runnable::run;
       if (!wait.isZero() && !acquiring.isDone()) {
         outcome.whenComplete((result, error) -> acquiring.cancel(false));
+        next = router.time::offload; // a wait ends in the control queue, which no call may hold up
       }
-      acquiring.whenComplete(
+      acquiring.whenCompleteAsync(
           (lease, error) -> {
             if (error == null) {
               onLease.accept(lease);
             } else {
               onRefusal.accept(Stages.unwrap(error));
             }
-          });
+          },
+          next);
     } catch (RuntimeException e) {
       onRefusal.accept(e);
     }

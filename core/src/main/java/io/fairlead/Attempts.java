@@ -12,6 +12,7 @@ import org.slf4j.LoggerFactory;
 /** The attempts at one call so far, and the rules that its blocking and async forms share. */
 final class Attempts {
   private static final Logger logger = LoggerFactory.getLogger(Retry.class);
+  private static final int MOST_SUPPRESSED = 100;
 
   private final RetryBudget budget;
   private final RandomGenerator random;
@@ -108,7 +109,10 @@ final class Attempts {
 
   @SuppressWarnings("ReferenceEquality") // an exception cannot suppress itself
   Throwable withEarlierErrors(Throwable last) {
-    earlierErrors.stream().filter(earlier -> earlier != last).forEach(last::addSuppressed);
+    // A transport may throw one shared exception for ever.
+    if (!earlierErrors.isEmpty() && last.getSuppressed().length < MOST_SUPPRESSED) {
+      earlierErrors.stream().filter(earlier -> earlier != last).forEach(last::addSuppressed);
+    }
     return last;
   }
 

@@ -85,11 +85,12 @@ public final class Balancer<S extends Server> extends Router<S> {
    * Takes the name, policy, trackers, limits, retries and fail-open rule of {@code builder}. A
    * policy or tracker equal to a current one keeps its state. Time, seed, timing, percentiles and
    * listeners stay as they were built. A total limit that is new does not count the calls already
-   * open.
+   * open. A tracker that is dropped keeps its connection to a server until that has no call open,
+   * which a busy one may not reach; to replace connections under load, switch a group's child.
    */
   public void reconfigure(Builder builder) {
     Settings settings = builder.settings();
-    control.submitAndWait(() -> apply(settings));
+    control.submitAndWait(() -> apply(settings, null));
   }
 
   /**
@@ -99,15 +100,11 @@ public final class Balancer<S extends Server> extends Router<S> {
   public void reconfigure(Builder builder, Collection<? extends S> servers) {
     Settings settings = builder.settings();
     Map<String, Listing> listings = Listing.ofAll(servers);
-    control.submitAndWait(
-        () -> {
-          apply(settings);
-          control.update(listings);
-        });
+    control.submitAndWait(() -> apply(settings, listings));
   }
 
-  private void apply(Settings settings) {
-    control.reconfigure(settings);
+  private void apply(Settings settings, @Nullable Map<String, Listing> listings) {
+    control.reconfigure(settings, listings);
     setRetry(settings.retry());
     setMaxWaiters(settings.maxWaiters());
   }

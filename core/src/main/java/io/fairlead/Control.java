@@ -118,8 +118,13 @@ final class Control implements Scope.Owner {
     needsBuild |= policy.setPolicy(newPolicy);
   }
 
-  void reconfigure(Settings newSettings) {
+  /** Replaces the list first, so that no new tracker watches a server that is leaving. */
+  void reconfigure(Settings newSettings, @Nullable Map<String, Listing> listings) {
     roster.setTrackers(newSettings.trackers());
+    if (listings != null) {
+      update(listings);
+    }
+    roster.watchListed();
     setPolicy(newSettings.policy());
     needsSnapshot |= !settings.equals(newSettings);
     settings = newSettings;
@@ -163,6 +168,10 @@ final class Control implements Scope.Owner {
     roster.replace(Map.of());
     closed = true;
     needsBuild = true;
+  }
+
+  void republish() {
+    needsSnapshot = true;
   }
 
   void reassess(Member member) {

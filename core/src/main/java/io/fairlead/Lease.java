@@ -47,7 +47,7 @@ public final class Lease<S extends Server> implements AutoCloseable {
   }
 
   /**
-   * Returns the server's connection, which stays open until this lease ends.
+   * Returns the server's connection, from a current tracker. It stays open until this lease ends.
    *
    * @throws IllegalStateException if no {@linkplain HealthTracker.Watch#connection tracker holds} a
    *     connection of that type to the server

@@ -5,6 +5,7 @@ import static java.util.Objects.requireNonNull;
 import java.lang.invoke.MethodHandles;
 import java.lang.invoke.VarHandle;
 import java.util.Comparator;
+import java.util.Map;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -92,6 +93,21 @@ public final class Member {
   /** Returns the server's {@linkplain Server#weight weight}: at least 1 while it is available. */
   public int weight() {
     return listing.weight();
+  }
+
+  /** Returns the server's {@linkplain Server#zone zone}, as it was listed. */
+  public String zone() {
+    return listing.zone();
+  }
+
+  /** Returns the server's {@linkplain Server#priority priority}, as it was listed. */
+  public int priority() {
+    return listing.priority();
+  }
+
+  /** Returns an immutable copy of the server's {@linkplain Server#metadata metadata}. */
+  public Map<String, String> metadata() {
+    return listing.metadata();
   }
 
   /**

@@ -2,7 +2,6 @@ package io.fairlead;
 
 import java.time.Duration;
 import java.util.List;
-import java.util.Objects;
 import java.util.Set;
 import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
@@ -88,12 +87,16 @@ final class PolicyRunner {
     Set<String> ids =
         pool.available().stream().map(Member::id).collect(Collectors.toUnmodifiableSet());
     stranded = builtOver.stream().map(Member::id).noneMatch(ids::contains);
+    if (stranded) {
+      serving = stale;
+      return;
+    }
     serving =
         request -> {
           Member member = stale.pick(request);
           return member == null || ids.contains(member.id())
               ? member
-              : Objects.requireNonNullElse(stale.pick(request.among(ids)), member);
+              : stale.pick(request.among(ids));
         };
   }
 

@@ -113,7 +113,8 @@ public final class Request {
   /**
    * Returns this request, for which {@link Router#call call}, {@link Router#open open} and their
    * asynchronous twins wait up to {@code timeout} for a server, by the rules of {@link
-   * Router#acquireAsync}. By default they do not wait, and a retry never does.
+   * Router#acquireAsync}. By default they do not wait, and a retry never does. An asynchronous call
+   * that has waited goes on through {@link Time#offload}.
    */
   public Request waitingUpTo(Duration timeout) {
     Duration wait = Checks.notNegative("timeout", timeout).isZero() ? null : timeout;

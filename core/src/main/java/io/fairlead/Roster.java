@@ -115,9 +115,13 @@ final class Roster {
     control.announce(listener -> listener.onServerRemoved(member.server()));
   }
 
-  /** Uses {@code recipes} from now on. Trackers that stay keep their watches. */
+  /** Uses {@code recipes} for members that join, and for the rest from {@link #watchListed}. */
   void setTrackers(List<HealthTracker> recipes) {
     trackers = BoundTracker.bindAll(recipes, trackers, scope);
+  }
+
+  /** Gives the listed members the current trackers. Those that stay keep their watches. */
+  void watchListed() {
     listed.forEach(this::watch);
   }
 

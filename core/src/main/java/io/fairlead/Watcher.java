@@ -81,7 +81,11 @@ final class Watcher implements HealthTracker.Reporter {
   }
 
   private void accept(ConnectivityState reported, String why) {
+    boolean wasIdle = idle;
     idle = reported == ConnectivityState.IDLE;
+    if (idle && !wasIdle) {
+      control.republish(); // a picker wakes members only once, and the status may look unchanged
+    }
     boolean trying = idle || reported == ConnectivityState.CONNECTING;
     // A failure stands until READY, or a dead pool would look CONNECTING for ever.
     if (!(trying && state == ConnectivityState.TRANSIENT_FAILURE)) {

@@ -17,7 +17,7 @@ record MetadataFilter(String key, String value, Policy child) implements Policy 
 
   @Override
   public Picker build(Pool pool, @Nullable Picker previous) {
-    return pool.narrow(member -> value.equals(member.server().metadata().get(key)))
+    return pool.narrow(member -> value.equals(member.metadata().get(key)))
         .pickerFor(child, previous);
   }
 }

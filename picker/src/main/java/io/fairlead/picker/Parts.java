@@ -21,6 +21,6 @@ final class Parts {
 
   /** Returns the members of {@code pool} by their value for the metadata {@code key}. */
   static Map<String, Pool> byMetadata(Pool pool, String key) {
-    return pool.groupBy(member -> member.server().metadata().get(key));
+    return pool.groupBy(member -> member.metadata().get(key));
   }
 }

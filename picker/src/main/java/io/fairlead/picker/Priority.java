@@ -2,6 +2,7 @@ package io.fairlead.picker;
 
 import static java.util.Objects.requireNonNull;
 
+import io.fairlead.Member;
 import io.fairlead.Picker;
 import io.fairlead.Policy;
 import io.fairlead.Pool;
@@ -19,7 +20,6 @@ record Priority(double headroom, Policy child) implements Policy {
 
   @Override
   public Picker build(Pool pool, @Nullable Picker previous) {
-    return TierPicker.build(
-        pool, member -> member.server().priority(), headroom, SALT, child, previous);
+    return TierPicker.build(pool, Member::priority, headroom, SALT, child, previous);
   }
 }

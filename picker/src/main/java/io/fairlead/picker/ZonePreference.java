@@ -25,7 +25,7 @@ record ZonePreference(String zone, double headroom, Policy child) implements Pol
   public Picker build(Pool pool, @Nullable Picker previous) {
     return TierPicker.build(
         pool,
-        member -> canonical(member.server().zone()).equals(zone) ? 0 : 1,
+        member -> canonical(member.zone()).equals(zone) ? 0 : 1,
         headroom,
         Xxh64.hash(zone, 1),
         child,

@@ -10,15 +10,18 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import io.fairlead.Endpoint;
 import io.fairlead.Lease;
+import io.fairlead.Picker;
 import io.fairlead.Policy;
 import io.fairlead.Pool;
 import io.fairlead.Request;
+import io.fairlead.Server;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
 import java.util.concurrent.atomic.AtomicInteger;
+import java.util.concurrent.atomic.AtomicReference;
 import java.util.function.Predicate;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
@@ -293,6 +296,76 @@ final class CombinatorTest {
     cases.forEach(
         (words, bad) ->
             assertThatIllegalArgumentException().isThrownBy(bad::run).withMessageContaining(words));
+  }
+
+  @Test
+  void slowStartRampsUnderTheAdaptivePolicy() {
+    var fleet = warmedUp(Policies.adaptive());
+    assertThat(fleet.shareOf("s3")).isBetween(0.02, 0.05);
+    fleet.time.advance(WINDOW);
+    assertThat(fleet.shareOf("s3")).isBetween(0.23, 0.27);
+  }
+
+  @Test
+  void aSplitKeepsTheRatiosOfHugeWeights() {
+    var weights = Map.of("s0", 2_000_000_000, "s1", 2_000_000_000, "s2", 1_000_000_000);
+    var sides =
+        servers(3).stream().map(server -> server.withMetadata("side", server.id())).toList();
+    var fleet = new Fleet(Policies.split("side", weights, Policies.random()), sides);
+    assertThatPicks(fleet.balancer).hasShares(weights);
+  }
+
+  @Test
+  void aBoundOnLoadIsRightAfterAServerLeavesAndReturnsWithCallsOpen() {
+    var fleet = new Fleet(Policies.boundedLoad(1, 1, Policies.rendezvous()), servers(2));
+    List<Lease<Endpoint>> open = Stream.generate(() -> fleet.call("s1", 0)).limit(40).toList();
+    fleet.update(servers(1)).update(servers(2));
+    open.forEach(Lease::success);
+
+    IntStream.range(0, 20).forEach(i -> fleet.balancer.acquire(Request.of("hot")));
+    assertThat(fleet.balancer.stats().rows())
+        .extracting(row -> row.inFlight())
+        .containsExactly(10, 10);
+  }
+
+  @Test
+  void aServerThatChangesBehindTheBalancersBackStaysAsItWasListed() {
+    var place = new AtomicReference<>("0");
+    Server mutable =
+        new Server() {
+          @Override
+          public String id() {
+            return "m";
+          }
+
+          @Override
+          public String zone() {
+            return place.get();
+          }
+
+          @Override
+          public int priority() {
+            return Integer.parseInt(place.get());
+          }
+
+          @Override
+          public Map<String, String> metadata() {
+            return Map.of("v", place.get());
+          }
+        };
+    Pool pool = Pool.of(List.of(mutable, server("other").withPriority(1)));
+    place.set("2");
+    Policy any = Policies.random();
+    for (Policy policy :
+        List.of(
+            Policies.priority(any),
+            Policies.preferZone("0", any),
+            Policies.where("v", "0", any),
+            Policies.split("v", Map.of("0", 1), any))) {
+      Picker picker = pool.pickerFor(policy, null);
+      assertThat(Stream.generate(() -> picker.pick(Request.any())).limit(30))
+          .containsOnly(pool.all().get(0));
+    }
   }
 
   @Test

@@ -113,6 +113,14 @@ final class LoadAwareTest {
   }
 
   @Test
+  void adaptiveTriesEveryServerWhenCallsTakeNoTime() {
+    var fleet = new Fleet(Policies.adaptive(), servers(3));
+    IntStream.range(0, 300).forEach(i -> fleet.balancer.acquire().success());
+    assertThatPicks(fleet.update(servers(4)).balancer)
+        .isSpreadEvenlyOver(List.of("s0", "s1", "s2", "s3"));
+  }
+
+  @Test
   void failuresCountAsLoad() {
     var fleet =
         new Fleet(Policies.loadWeighted(SECOND, Duration.ZERO, Duration.ofMinutes(1)), servers(2));

@@ -19,6 +19,7 @@ import java.io.IOException;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.Map;
 import java.util.concurrent.CancellationException;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.TimeoutException;
@@ -304,6 +305,23 @@ final class CallTest extends BalancerFixture {
                     }))
         .hasMessage("refused");
     assertThat(counts(balancer)).isEqualTo("0 succeeded, 2 failed, 1 cancelled, 2 open");
+  }
+
+  @Test
+  void anExceptionThatIsThrownAgainAndAgainStopsGatheringEarlierOnes() {
+    var shared = Map.of("a", new IOException("a"), "b", new IOException("b"));
+    Balancer<Endpoint> balancer =
+        retrying(Retry.builder().backoff(Backoff.none()).budget(1, 1), "a", "b");
+    for (int i = 0; i < 150; i++) {
+      assertThatThrownBy(
+              () ->
+                  balancer.call(
+                      server -> {
+                        throw shared.get(server.id());
+                      }))
+          .hasMessage("b");
+    }
+    assertThat(shared.get("b").getSuppressed()).hasSize(100);
   }
 
   @Test

@@ -290,6 +290,33 @@ final class HealthTest extends BalancerFixture {
   }
 
   @Test
+  void aNewTrackerWithANewListWatchesOnlyThatList() {
+    var before = Switchboard.link(ConnectivityState.READY);
+    var after = Switchboard.link(ConnectivityState.READY);
+    Balancer<Endpoint> balancer = start(Balancer.builder(FIRST).health(before), "gone", "kept");
+    balancer.reconfigure(Balancer.builder(FIRST).health(after), servers("kept", "new"));
+    assertThat(after.heard).containsExactlyInAnyOrder("open kept", "open new");
+    assertThat(before.heard).contains("close gone", "close kept").doesNotContain("open new");
+    assertThat(balancer.pick().id()).isEqualTo("kept");
+  }
+
+  @Test
+  void aServerThatIsIdleAgainWithinOneBurstIsWokenAgain() {
+    var link = Switchboard.link(ConnectivityState.IDLE);
+    Balancer<Endpoint> balancer = start(Balancer.builder(FIRST).health(link), "a");
+    balancer.tryPick();
+    link.reporters
+        .get("a")
+        .afterReports(
+            () -> {
+              link.set("a", ConnectivityState.CONNECTING);
+              link.set("a", ConnectivityState.IDLE);
+            });
+    balancer.tryPick();
+    assertThat(link.heard).containsExactly("open a", "connect a", "connect a");
+  }
+
+  @Test
   void aRemovedListenerHearsNoMore() {
     var calls = new AtomicInteger();
     Supplier<Listener> counter =

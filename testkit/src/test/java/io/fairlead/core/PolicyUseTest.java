@@ -347,6 +347,17 @@ final class PolicyUseTest extends BalancerFixture {
   }
 
   @Test
+  void aRetryAfterAFailedBuildGoesToNoRemovedServer() {
+    var failing = new AtomicBoolean();
+    Balancer<Endpoint> balancer =
+        start(
+            (pool, previous) -> (failing.get() ? throwing : FIRST).build(pool, previous), "a", "b");
+    failing.set(true);
+    balancer.update(servers("a", "c"));
+    assertThat(balancer.tryPick(Request.any().excluding(balancer.pick()))).isNull();
+  }
+
+  @Test
   void buildersAreValuesAndCopiesAreIndependent() {
     var tracker = Switchboard.suspicion();
     var listener = new Listener() {};

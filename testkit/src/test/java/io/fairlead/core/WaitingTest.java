@@ -15,6 +15,7 @@ import io.fairlead.Lease;
 import io.fairlead.NoServerException;
 import io.fairlead.NoServerException.Reason;
 import io.fairlead.Request;
+import io.fairlead.Time;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
@@ -168,6 +169,36 @@ final class WaitingTest extends BalancerFixture {
     balancer.close();
     assertThat(errorOf(waiter)).hasFieldOrPropertyWithValue("reason", Reason.CLOSED);
     assertThat(time.pendingTimers()).isZero();
+  }
+
+  @Test
+  void aCallThatHasWaitedDoesNotRunOnTheThreadThatPublishes() {
+    var offloaded = new ArrayList<Runnable>();
+    Time deferring =
+        new Time() {
+          @Override
+          public long nanoTime() {
+            return time.nanoTime();
+          }
+
+          @Override
+          public Timer schedule(Duration delay, Runnable task) {
+            return time.schedule(delay, task);
+          }
+
+          @Override
+          public void offload(Runnable task) {
+            offloaded.add(task);
+          }
+        };
+    Balancer<Endpoint> empty = Balancer.builder(FIRST).time(deferring).build();
+    Request patient = Request.any().waitingUpTo(SECOND);
+    var waited = empty.callAsync(patient, CompletableFuture::completedFuture);
+    empty.update(servers("a"));
+    assertThat(waited).isNotDone();
+    assertThat(empty.callAsync(patient, CompletableFuture::completedFuture)).isCompleted();
+    offloaded.forEach(Runnable::run);
+    assertThat(waited).isCompleted();
   }
 
   @Test
