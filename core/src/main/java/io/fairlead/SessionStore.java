@@ -55,7 +55,8 @@ public interface SessionStore<V> {
    * @param <V> the type of session
    */
   final class Layout<V> {
-    private static final Pattern NAME = Pattern.compile("[A-Za-z0-9_.-]{1,64}");
+    // No dash, which ends a store's prefix: "app" and "eu-url" would spell "app-eu" and "url".
+    private static final Pattern NAME = Pattern.compile("[A-Za-z0-9_.]{1,64}");
 
     private final Map<String, Function<? super V, ? extends @Nullable String>> keys;
     private final Duration idleTime;
@@ -68,7 +69,7 @@ public interface SessionStore<V> {
 
     /**
      * Returns a layout with the primary key {@code name}, and an idle time of 120 s. A name is 1 to
-     * 64 ASCII letters, digits, dots, dashes and underscores.
+     * 64 ASCII letters, digits, dots and underscores.
      */
     public static <V> Layout<V> of(String name, Function<? super V, String> key) {
       return new Layout<V>(Map.of(), Duration.ofMinutes(2)).withAlias(name, key);

@@ -153,10 +153,7 @@ final class ConnectionWatch implements HealthTracker.Watch {
   }
 
   private void attempt() {
-    enter(CONNECTING, "");
-    alarm.set(
-        rules.connectTimeout,
-        () -> fail("not connected within " + Reasons.of(rules.connectTimeout)));
+    enterConnecting("", "not connected");
     try {
       Connection current = connection;
       if (current == null) {
@@ -184,7 +181,7 @@ final class ConnectionWatch implements HealthTracker.Watch {
       }
       case CONNECTING -> {
         if (state == READY) {
-          onReconnectingByItself(reason);
+          enterConnecting(reason, "not reconnected"); // the transport does so by itself
         }
       }
       case IDLE -> {
@@ -202,11 +199,10 @@ final class ConnectionWatch implements HealthTracker.Watch {
     }
   }
 
-  private void onReconnectingByItself(String reason) {
+  private void enterConnecting(String reason, String ifLate) {
     enter(CONNECTING, reason);
     alarm.set(
-        rules.connectTimeout,
-        () -> fail("not reconnected within " + Reasons.of(rules.connectTimeout)));
+        rules.connectTimeout, () -> fail(ifLate + " within " + Reasons.of(rules.connectTimeout)));
   }
 
   private void onDropped() {

@@ -61,10 +61,10 @@ public final class Connections implements HealthTracker {
         (server, reporter) -> ConnectionWatch.start(this, server, reporter, time, random));
   }
 
-  /** Returns "connection". */
+  /** Returns "connections". */
   @Override
   public String name() {
-    return "connection";
+    return "connections";
   }
 
   /** Returns false: a server with no connection is never used. */

@@ -21,12 +21,12 @@ import org.jspecify.annotations.Nullable;
  * intervals, as {@link Sources#polling} does. An answer with no address is an error, so the last
  * list keeps serving.
  *
- * <p>Each endpoint has an address as its host and id, and the name under {@link #NAME} in its
- * metadata. All else is as in the target. Immutable and shareable.
+ * <p>Each endpoint has an address as its host and id, and the name under {@link #NAME_METADATA_KEY}
+ * in its metadata. All else is as in the target. Immutable and shareable.
  */
 public final class DnsSource implements ServerSource<Endpoint> {
   /** The {@linkplain Server#metadata metadata} key of the name, which TLS and HTTP may need. */
-  public static final String NAME = "dns.name";
+  public static final String NAME_METADATA_KEY = "dns.name";
 
   static final Resolver SYSTEM_RESOLVER = host -> List.of(InetAddress.getAllByName(host));
 
@@ -79,7 +79,7 @@ public final class DnsSource implements ServerSource<Endpoint> {
       endpoint = endpoint.withMetadata(entry.getKey(), entry.getValue());
     }
     return endpoint
-        .withMetadata(NAME, target.host())
+        .withMetadata(NAME_METADATA_KEY, target.host())
         .withWeight(target.weight())
         .withZone(target.zone())
         .withPriority(target.priority())

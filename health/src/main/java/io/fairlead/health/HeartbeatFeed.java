@@ -131,7 +131,7 @@ final class HeartbeatFeed<S extends Server> {
                   reading = false;
                   Throwable failure = error == null ? apply(into, entries, start) : error;
                   if (failure != null) {
-                    into.onReadFailed(failure);
+                    into.onReadFailed(failure, start);
                   }
                   List<S> live = waiting.isEmpty() ? List.of() : into.live();
                   waiting.forEach(

@@ -8,6 +8,7 @@ import io.fairlead.Pool;
 import io.fairlead.Server;
 import io.fairlead.support.Checks;
 import java.io.IOException;
+import java.time.Duration;
 import java.util.Arrays;
 import java.util.Comparator;
 import java.util.HashSet;
@@ -15,6 +16,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.NavigableMap;
 import java.util.Optional;
+import java.util.OptionalLong;
 import java.util.Set;
 import java.util.TreeMap;
 import java.util.concurrent.ConcurrentHashMap;
@@ -28,6 +30,11 @@ import org.jspecify.annotations.Nullable;
  * <p>A store shows only that a server is gone, not why. Each read says how long every value has
  * left, so one that goes before then has left, and any other has fallen silent. Only a read that
  * succeeded can condemn a server, so an outage of the store changes nothing.
+ *
+ * <p>Nor may the end of one, since servers could not beat in it and will not all beat at once. A
+ * server whose absence may be the store's fault is spared: it counts as live until a deadline,
+ * which only time in an outage puts off. So a store that keeps failing delays a verdict, but never
+ * for good.
  */
 final class HeartbeatMirror<S extends Server> {
   private final HeartbeatRules rules;
@@ -39,18 +46,41 @@ final class HeartbeatMirror<S extends Server> {
   private volatile boolean loaded;
   private volatile @Nullable Throwable error;
 
+  // When the last good read began, and the first failed one since.
+  private long lastReadNanos;
+  private OptionalLong failingSinceNanos = OptionalLong.empty();
+
+  /** Until then, an expiry is put down to an outage. */
+  private long graceEndNanos;
+
   // What the feed has yet to pass on.
   boolean listChanged;
   boolean healthChanged;
 
+  private enum Standing {
+    STORED,
+    SPARED,
+    DEAD
+  }
+
   /**
    * @param values a copy, so that a change shows even if the same object beats again
-   * @param dueNanos when a live server expires at the soonest, or a dead one is forgotten
+   * @param dueNanos when a stored server expires at the soonest, a spared one dies, or a dead one
+   *     is forgotten
    */
-  private record Known<S>(S server, List<Object> values, boolean alive, long dueNanos) {}
+  private record Known<S>(S server, List<Object> values, Standing standing, long dueNanos) {
+    boolean alive() {
+      return standing != Standing.DEAD;
+    }
+
+    Known<S> as(Standing next, long untilNanos) {
+      return new Known<>(server, values, next, untilNanos);
+    }
+  }
 
   HeartbeatMirror(HeartbeatRules rules) {
     this.rules = rules;
+    this.graceEndNanos = rules.time().nanoTime();
   }
 
   /** Returns whether a read has succeeded. */
@@ -65,7 +95,7 @@ final class HeartbeatMirror<S extends Server> {
 
   void tell(Follower follower) {
     Known<S> entry = known.get(follower.id);
-    if (entry != null && entry.alive) {
+    if (entry != null && entry.alive()) {
       follower.tell(ConnectivityState.READY, "");
     } else if (entry != null) {
       follower.tell(ConnectivityState.TRANSIENT_FAILURE, "its heartbeat has expired");
@@ -92,7 +122,7 @@ final class HeartbeatMirror<S extends Server> {
 
   private Stream<S> servers(boolean alive) {
     return known.values().stream()
-        .filter(entry -> entry.alive == alive)
+        .filter(entry -> entry.alive() == alive)
         .map(Known::server)
         .sorted(Comparator.comparing(Server::id));
   }
@@ -120,7 +150,8 @@ final class HeartbeatMirror<S extends Server> {
     written = new HashSet<>();
   }
 
-  void onReadFailed(Throwable failure) {
+  void onReadFailed(Throwable failure, long startNanos) {
+    failingSinceNanos = OptionalLong.of(failingSinceNanos.orElse(startNanos));
     healthChanged |= !loaded;
     error = failure;
   }
@@ -135,9 +166,13 @@ final class HeartbeatMirror<S extends Server> {
         take(entry, startNanos).ifPresent(fault -> unreadable.put(entry.id(), fault));
       }
     }
-    // Servers leave one by one. If all vanish together, the store has more likely lost its data.
-    boolean wiped = entries.isEmpty() && known.values().stream().filter(Known::alive).count() > 1;
+    if (failingSinceNanos.isPresent()) {
+      makeUpFor(startNanos - failingSinceNanos.getAsLong(), now);
+    }
+    boolean wiped = looksWiped(entries, missing, startNanos, now);
     missing.forEach(id -> onMissing(id, wiped, now));
+    failingSinceNanos = OptionalLong.empty();
+    lastReadNanos = startNanos;
 
     listChanged |= !loaded;
     healthChanged |= !loaded;
@@ -156,8 +191,7 @@ final class HeartbeatMirror<S extends Server> {
     if (fault.isPresent()) {
       // Its expiry is unknown now, so its going cannot be taken for leaving.
       known.computeIfPresent(
-          entry.id(),
-          (id, old) -> old.alive ? new Known<>(old.server, old.values, true, startNanos) : old);
+          entry.id(), (id, old) -> old.alive() ? old.as(Standing.STORED, startNanos) : old);
     }
     return fault;
   }
@@ -176,20 +210,56 @@ final class HeartbeatMirror<S extends Server> {
       Pool.of(List.of(server)); // refuses what a balancer would
       listChanged = true;
     }
-    healthChanged |= old == null || !old.alive;
-    known.put(server.id(), new Known<>(server, values, true, expiryNanos));
+    healthChanged |= old == null || !old.alive();
+    known.put(server.id(), new Known<>(server, values, Standing.STORED, expiryNanos));
+  }
+
+  /** Gives servers as long to beat again as the outage took from them, up to one lifetime. */
+  private void makeUpFor(long outageNanos, long now) {
+    long lifetime = rules.deadAfter().toNanos();
+    graceEndNanos = now + Math.max(graceEndNanos - now, Math.min(outageNanos, lifetime));
+    known.replaceAll(
+        (id, old) ->
+            old.standing == Standing.SPARED
+                ? old.as(
+                    Standing.SPARED, now + Math.min(old.dueNanos - now + outageNanos, lifetime))
+                : old);
+  }
+
+  /**
+   * Returns whether the store has more likely lost its data than seen servers leave: it holds no
+   * beat from before the last good read, and either it has been failing or most servers have gone
+   * early.
+   */
+  private boolean looksWiped(
+      List<Entry<S>> entries, Set<String> missing, long startNanos, long now) {
+    long early =
+        missing.stream()
+            .map(id -> requireNonNull(known.get(id)))
+            .filter(old -> old.standing == Standing.STORED && old.dueNanos - now > 0)
+            .count();
+    if (early == 0) {
+      return false;
+    }
+    Duration leftOfAnOldBeat = rules.deadAfter().minusNanos(startNanos - lastReadNanos);
+    boolean most = early > 1 && 2 * early > known.values().stream().filter(Known::alive).count();
+    return (most || failingSinceNanos.isPresent())
+        && entries.stream().allMatch(entry -> entry.remaining().compareTo(leftOfAnOldBeat) > 0);
   }
 
   private void onMissing(String id, boolean wiped, long now) {
     Known<S> old = requireNonNull(known.get(id));
-    boolean due = old.dueNanos - now <= 0;
-    if (!old.alive) {
-      if (due) {
-        forget(id);
+    boolean stored = old.standing == Standing.STORED;
+    if (stored && wiped) {
+      known.put(id, old.as(Standing.SPARED, now + rules.deadAfter().toNanos()));
+    } else if (old.dueNanos - now > 0) {
+      if (stored) {
+        forget(id); // it has left
       }
-    } else if ((due || wiped) && !rules.forgetAfter().isZero()) {
-      known.put(
-          id, new Known<>(old.server, old.values, false, now + rules.forgetAfter().toNanos()));
+    } else if (stored && graceEndNanos - now > 0) {
+      known.put(id, old.as(Standing.SPARED, graceEndNanos));
+    } else if (old.alive() && !rules.forgetAfter().isZero()) {
+      known.put(id, old.as(Standing.DEAD, now + rules.forgetAfter().toNanos()));
       healthChanged = true;
     } else {
       forget(id);

@@ -30,7 +30,8 @@ import org.slf4j.LoggerFactory;
  * }</pre>
  *
  * <p>A server that falls silent stays listed but is held out, and is forgotten some time later. One
- * that leaves is unlisted at once. While the store cannot be read, every server keeps its state.
+ * that leaves is unlisted at once. While the store cannot be read, every server keeps its state;
+ * afterwards, or if the store loses its data, servers get time to beat again.
  *
  * <p>Thread-safe, and never blocks. One registry may serve any number of balancers, so it runs on
  * {@linkplain Builder#time a clock of its own}. It reads its store only while it has a subscriber

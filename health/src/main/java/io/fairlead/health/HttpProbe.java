@@ -15,6 +15,7 @@ import java.net.http.HttpResponse;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CompletionStage;
+import javax.net.ssl.SSLHandshakeException;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -42,7 +43,7 @@ record HttpProbe(@Nullable HttpClient client, String path) implements Probe {
         exchange,
         (response, error) -> {
           if (response == null) {
-            passed.completeExceptionally(requireNonNull(error));
+            passed.completeExceptionally(explain(requireNonNull(error), server));
           } else if (response.statusCode() / 100 == 2) {
             passed.complete(true);
           } else {
@@ -61,15 +62,27 @@ record HttpProbe(@Nullable HttpClient client, String path) implements Probe {
   }
 
   URI uriOf(Server server, DnsSource.Resolver resolver) throws IOException {
-    Endpoint endpoint = server instanceof Endpoint given ? given : Endpoint.of(server.address());
+    Endpoint endpoint = Probes.endpointOf(server);
     String scheme = Set.of("https", "wss").contains(endpoint.scheme()) ? "https://" : "http://";
     String authority = endpoint.address();
-    if (endpoint.host().contains("_")) {
-      // The JDK's client refuses such names, which container networks hand out.
+    if (URI.create(scheme + authority).getHost() == null) {
+      // The JDK's client refuses names such as my_app and web.1a, in words that show the query.
       InetAddress address = resolver.resolve(endpoint.host()).get(0);
       authority = Endpoint.of(address.getHostAddress(), endpoint.port()).address();
     }
     return URI.create(scheme + authority + endpoint.basePath() + path);
+  }
+
+  /** The JDK's client takes a name for TLS only from the URI or from its own settings. */
+  private static Throwable explain(Throwable error, Server server) {
+    String name = server.metadata().get(DnsSource.NAME_METADATA_KEY);
+    if (name == null || !(error instanceof SSLHandshakeException)) {
+      return error;
+    }
+    return new IOException(
+        "TLS failed (%s). The probe calls an IP address, so to check a certificate for %s it needs a client with that name in SSLParameters.setServerNames"
+            .formatted(error.getMessage(), Checks.quote(name)),
+        error);
   }
 
   @Override

@@ -31,7 +31,11 @@ public interface Probe {
     return new HttpProbe(null, path);
   }
 
-  /** Returns a probe like {@link #http(String)} that uses {@code client}: for its TLS, say. */
+  /**
+   * Returns a probe like {@link #http(String)} that uses {@code client}: for its TLS, say. A {@link
+   * DnsSource} lists IP addresses, so for https give the client the source's name with {@link
+   * javax.net.ssl.SSLParameters#setServerNames}.
+   */
   static Probe http(HttpClient client, String path) {
     return new HttpProbe(requireNonNull(client, "client"), path);
   }

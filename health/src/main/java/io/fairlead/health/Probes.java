@@ -2,6 +2,7 @@ package io.fairlead.health;
 
 import static java.util.Objects.requireNonNull;
 
+import io.fairlead.Endpoint;
 import io.fairlead.HealthTracker;
 import io.fairlead.Server;
 import io.fairlead.Time;
@@ -43,6 +44,10 @@ public final class Probes implements HealthTracker {
   /** Returns a builder that starts from the defaults. */
   public static Builder builder(Probe probe) {
     return new Builder(probe);
+  }
+
+  static Endpoint endpointOf(Server server) {
+    return server instanceof Endpoint given ? given : Endpoint.of(server.address());
   }
 
   @Override

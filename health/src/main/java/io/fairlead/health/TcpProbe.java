@@ -17,7 +17,7 @@ enum TcpProbe implements Probe {
 
   @Override
   public CompletionStage<Boolean> check(Server server) throws IOException {
-    Endpoint endpoint = server instanceof Endpoint given ? given : Endpoint.of(server.address());
+    Endpoint endpoint = Probes.endpointOf(server);
     var address = new InetSocketAddress(InetAddress.getByName(endpoint.host()), endpoint.port());
     var connected = new CompletableFuture<Boolean>();
     AsynchronousSocketChannel channel = AsynchronousSocketChannel.open();

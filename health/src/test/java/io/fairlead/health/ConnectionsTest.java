@@ -123,7 +123,7 @@ class ConnectionsTest {
     startOne().fail("refused");
     assertThatThrownBy(balancer::pick)
         .isInstanceOf(NoServerException.class)
-        .hasMessageContaining("connection: refused");
+        .hasMessageContaining("connections: refused");
   }
 
   @Test

@@ -135,12 +135,12 @@ class ContractsTest {
     private final HeartbeatStore<Endpoint> store = Heartbeats.memoryStore(time);
 
     @Override
-    protected HeartbeatStore<Endpoint> store() {
+    protected HeartbeatStore<Endpoint> newStore() {
       return store;
     }
 
     @Override
-    protected void elapse(Duration duration) {
+    protected void advance(Duration duration) {
       time.advance(duration);
     }
 

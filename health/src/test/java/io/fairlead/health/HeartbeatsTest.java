@@ -30,6 +30,7 @@ import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.function.Supplier;
 import java.util.stream.IntStream;
+import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
 
 class HeartbeatsTest {
@@ -264,17 +265,94 @@ class HeartbeatsTest {
     assertThat(balancer.stats().reason()).contains("the store returned null");
   }
 
+  private void failReadsFor(Duration outage) {
+    reads = () -> CompletableFuture.failedFuture(new IOException("store down"));
+    time.advance(outage);
+    reads = memory::readAll;
+  }
+
+  private void remove(String... ids) {
+    Stream.of(ids).forEach(id -> memory.remove(id).join());
+  }
+
   @Test
-  void aStoreThatLosesEverythingLeavesServersSuspectedButListed() {
-    start("a", "b");
-    memory.remove("a").join();
-    memory.remove("b").join();
+  void serversThatExpireInAnOutageGetTimeToBeatAgain() {
+    start("a", "b", "c");
+    failReadsFor(ofSeconds(400));
+    registry.beat(server("b")).join();
     time.advance(ofSeconds(1));
-    assertThat(balancer.state()).isEqualTo(TRANSIENT_FAILURE);
-    PickAssert.assertThatPicks(balancer).isRoundRobin("a", "b");
-    registry.beat(server("a")).join();
-    otherProcess.leave("a").join();
+    PickAssert.assertThatPicks(balancer).isRoundRobin("a", "b", "c");
+    otherProcess.beat(server("c")).join();
+    assertChangesAfter(Duration.ofMinutes(5), READY, TRANSIENT_FAILURE);
+  }
+
+  @Test
+  void aServerThatExpiresJustAfterAnOutageGetsAsLongAsThatLasted() {
+    start("a");
+    time.advance(ofSeconds(190));
+    failReadsFor(ofSeconds(100));
+    assertChangesAfter(ofSeconds(101), READY, TRANSIENT_FAILURE);
+  }
+
+  @Test
+  void aSecondOutageDoesNotUseUpTheTimeToBeatAgain() {
+    start("a");
+    failReadsFor(ofSeconds(400));
+    time.advance(ofSeconds(1));
+    failReadsFor(ofSeconds(400));
+    assertChangesAfter(Duration.ofMinutes(5), READY, TRANSIENT_FAILURE);
+  }
+
+  @Test
+  void aStoreThatKeepsFailingHidesNoDeathForGood() {
+    start("a");
+    for (int i = 0; i < 100; i++) {
+      failReadsFor(ofSeconds(3));
+      time.advance(ofSeconds(1));
+    }
+    assertThat(balancer.stateOf("a")).isEqualTo(TRANSIENT_FAILURE);
+  }
+
+  @Test
+  void serversOfAStoreThatLosesItsDataGetTimeToBeatAgain() {
+    start("a", "b", "c");
+    time.advance(ofMillis(10_500));
+    remove("a", "b", "c");
+    registry.beat(server("c")).join();
+    time.advance(ofMillis(500));
+    PickAssert.assertThatPicks(balancer).isRoundRobin("a", "b", "c");
+    registry.leave("b").join();
+    assertThat(balancer.stateOf("b")).isEqualTo(SHUTDOWN);
+    assertChangesAfter(Duration.ofMinutes(5), READY, TRANSIENT_FAILURE);
+  }
+
+  @Test
+  void afterAFailedReadEvenOneServerMayHaveBeenLost() {
+    start("a", "b");
+    failReadsFor(ofSeconds(2));
+    remove("a", "b");
+    otherProcess.beat(server("b")).join();
+    assertChangesAfter(ofSeconds(301), READY, TRANSIENT_FAILURE);
+  }
+
+  @Test
+  void serversLeaveAtOnceIfTheStoreHasKeptAnOlderBeat() {
+    start("a", "b", "keeper");
+    failReadsFor(ofSeconds(2));
+    remove("a", "b");
     assertChangesAfter(ofSeconds(1), READY, SHUTDOWN);
+    remove("keeper");
+    time.advance(ofSeconds(1));
+    assertThat(balancer.stats().rows()).isEmpty();
+  }
+
+  @Test
+  void halfOfTheServersLeaveAtOnceThoughTheRestHaveJustBeaten() {
+    start("a", "b", "c", "d");
+    time.advance(ofMillis(500));
+    remove("a", "b");
+    servers("c", "d").forEach(server -> otherProcess.beat(server).join());
+    assertChangesAfter(ofMillis(500), READY, SHUTDOWN);
   }
 
   @Test

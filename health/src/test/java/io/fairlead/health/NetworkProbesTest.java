@@ -4,6 +4,7 @@ import static io.fairlead.ConnectivityState.READY;
 import static io.fairlead.ConnectivityState.TRANSIENT_FAILURE;
 import static io.fairlead.health.Eventually.DEADLINE;
 import static io.fairlead.health.Eventually.await;
+import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
@@ -11,6 +12,7 @@ import io.fairlead.Balancer;
 import io.fairlead.ConnectivityState;
 import io.fairlead.Endpoint;
 import io.fairlead.Server;
+import io.fairlead.Time;
 import io.fairlead.testkit.FakeTime;
 import io.fairlead.testkit.LoopbackServer;
 import io.fairlead.testkit.LoopbackSocket;
@@ -18,12 +20,22 @@ import io.fairlead.testkit.TestPolicies;
 import java.io.IOException;
 import java.net.ConnectException;
 import java.net.InetAddress;
+import java.net.ServerSocket;
 import java.net.http.HttpClient;
+import java.nio.file.Path;
+import java.security.KeyStore;
 import java.time.Duration;
+import java.util.Collections;
 import java.util.List;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicReference;
+import javax.net.ssl.KeyManagerFactory;
+import javax.net.ssl.SNIHostName;
+import javax.net.ssl.SSLContext;
+import javax.net.ssl.SSLParameters;
+import javax.net.ssl.TrustManagerFactory;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 
@@ -96,6 +108,7 @@ class NetworkProbesTest {
     "https://api.invalid/base/, https://api.invalid:443/base/up?x=1",
     "wss://[::1]:9, https://[::1]:9/up?x=1",
     "grpc://api.invalid:9, http://api.invalid:9/up?x=1",
+    "web.1a:81, http://127.0.0.1:81/up?x=1",
     "my_service.invalid:81, http://127.0.0.1:81/up?x=1"
   })
   void httpBuildsItsUrlFromTheEndpoint(String address, String url) throws IOException {
@@ -103,5 +116,54 @@ class NetworkProbesTest {
         host -> List.of(InetAddress.getByAddress(new byte[] {127, 0, 0, 1}));
     assertThat(new HttpProbe(null, "/up?x=1").uriOf(Endpoint.of(address), resolver))
         .hasToString(url);
+  }
+
+  @Test
+  void httpsToAnAddressFromDnsSaysHowToCheckTheName(@TempDir Path directory) throws Exception {
+    SSLContext tls = selfSigned("api.invalid", directory);
+    try (var listener =
+        tls.getServerSocketFactory().createServerSocket(0, 5, InetAddress.getLoopbackAddress())) {
+      Time.system().offload(() -> answerUntilClosed(listener));
+      Endpoint server =
+          Endpoint.of("https://127.0.0.1:" + listener.getLocalPort())
+              .withMetadata(DnsSource.NAME_METADATA_KEY, "api.invalid");
+      HttpClient.Builder client = HttpClient.newBuilder().sslContext(tls);
+      assertThatThrownBy(() -> check(Probe.http(client.build(), "/"), server))
+          .hasMessageContainingAll("\"api.invalid\"", "setServerNames");
+
+      var named = new SSLParameters();
+      named.setServerNames(List.of(new SNIHostName("api.invalid")));
+      assertThat(check(Probe.http(client.sslParameters(named).build(), "/"), server)).isTrue();
+    }
+  }
+
+  private static SSLContext selfSigned(String name, Path directory) throws Exception {
+    var keytool =
+        new ProcessBuilder(Path.of(System.getProperty("java.home"), "bin", "keytool").toString());
+    String options = "-genkeypair -keyalg EC -dname CN=test -keystore keys -storepass changeit";
+    Collections.addAll(keytool.command(), (options + " -ext san=dns:" + name).split(" ", -1));
+    assertThat(keytool.directory(directory.toFile()).start().waitFor()).isZero();
+    char[] password = "changeit".toCharArray();
+    var keys = KeyStore.getInstance(directory.resolve("keys").toFile(), password);
+    var identity = KeyManagerFactory.getInstance("PKIX");
+    identity.init(keys, password);
+    var trust = TrustManagerFactory.getInstance("PKIX");
+    trust.init(keys);
+    var context = SSLContext.getInstance("TLS");
+    context.init(identity.getKeyManagers(), trust.getTrustManagers(), null);
+    return context;
+  }
+
+  private static void answerUntilClosed(ServerSocket listener) {
+    while (!listener.isClosed()) {
+      try (var socket = listener.accept()) {
+        socket.getInputStream().read(new byte[4096]);
+        socket
+            .getOutputStream()
+            .write("HTTP/1.1 200 OK\r\nContent-Length: 0\r\n\r\n".getBytes(UTF_8));
+      } catch (IOException e) {
+        // The client has refused the certificate, or the test is over.
+      }
+    }
   }
 }

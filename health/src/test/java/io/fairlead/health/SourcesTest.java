@@ -185,7 +185,7 @@ class SourcesTest {
                 .withZone("z")
                 .withPriority(1)
                 .withMetadata("k", "v")
-                .withMetadata(DnsSource.NAME, "api.invalid"));
+                .withMetadata(DnsSource.NAME_METADATA_KEY, "api.invalid"));
 
     records.retainAll(List.of(v4));
     time.advance(ofSeconds(30));

@@ -116,6 +116,7 @@ public final class MemorySessionStore<V> implements SessionStore<V> {
 
   private V write(V value, boolean replace) {
     List<String> keys = layout.keysOf(value);
+    boolean cleaned = false;
     while (true) {
       long now = now();
       State<V> seen = current();
@@ -130,8 +131,9 @@ public final class MemorySessionStore<V> implements SessionStore<V> {
         if (state.compareAndSet(seen, next)) {
           return value;
         }
-      } else if (fullSweeps.tryPass(now)) {
+      } else if (!cleaned && fullSweeps.tryPass(now)) {
         cleanUp();
+        cleaned = true;
       } else {
         throw new StoreException("The session store is full (maxKeys is " + maxKeys + ")", null);
       }

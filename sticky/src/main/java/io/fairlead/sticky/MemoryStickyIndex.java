@@ -24,7 +24,7 @@ import org.slf4j.LoggerFactory;
  * thread and no closing: claims do the upkeep, a little at a time.
  *
  * <p>By default it holds 1,000,000 pins, which never expire, and when full evicts long-idle ones.
- * Its {@link #counters} are {@code pins} and {@code evictions}.
+ * Its {@link #counters} are {@code pins} and {@code evictions}; an expiry is no eviction.
  */
 public final class MemoryStickyIndex implements StickyIndex {
   /*
@@ -136,19 +136,14 @@ public final class MemoryStickyIndex implements StickyIndex {
     return size.get();
   }
 
-  /** Returns how many pins have been evicted to make room. Expired ones do not count. */
-  public long evictions() {
-    return evictions.get();
-  }
-
   /** Removes all expired pins now, which later claims would do by degrees. */
   public void cleanUp() {
-    sweep(0, table.width());
+    removeExpired(0, table.width());
     table.fit(size());
   }
 
   /** Removes the pins to servers whose id passes {@code test}, and returns how many. */
-  public long clearServers(Predicate<String> test) {
+  public long sweep(Predicate<String> test) {
     long cleared = 0;
     for (Pin pin : table.pins()) {
       cleared += test.test(pin.id) && remove(pin) ? 1 : 0;
@@ -159,7 +154,7 @@ public final class MemoryStickyIndex implements StickyIndex {
 
   @Override
   public Map<String, Long> counters() {
-    return Map.of("pins", (long) size(), "evictions", evictions());
+    return Map.of("pins", (long) size(), "evictions", evictions.get());
   }
 
   private int hash(String key) {
@@ -216,7 +211,7 @@ public final class MemoryStickyIndex implements StickyIndex {
     if (claim % roundLength == 0) {
       round = (int) (claim / roundLength);
     }
-    sweep((int) claim * BUCKETS_SWEPT_PER_CLAIM, BUCKETS_SWEPT_PER_CLAIM);
+    removeExpired((int) claim * BUCKETS_SWEPT_PER_CLAIM, BUCKETS_SWEPT_PER_CLAIM);
     for (Pin victim; size() > maxKeys && (victim = chooseVictim(newest)) != null; ) {
       if (remove(victim) && !hasExpired(victim, now())) {
         onEviction();
@@ -225,7 +220,7 @@ public final class MemoryStickyIndex implements StickyIndex {
     table.fit(size());
   }
 
-  private void sweep(int firstBucket, int buckets) {
+  private void removeExpired(int firstBucket, int buckets) {
     long now = now();
     for (int i = 0; lifetime != 0 && i < buckets; i++) {
       for (Pin pin : table.bucketAt(firstBucket + i)) {

@@ -18,8 +18,6 @@ import io.fairlead.support.Stages;
 import io.fairlead.support.Xxh64;
 import java.util.Objects;
 import java.util.concurrent.CompletableFuture;
-import java.util.concurrent.CompletionStage;
-import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -133,7 +131,7 @@ final class Resolver<S extends Server> {
     if (state == ConnectivityState.SHUTDOWN) {
       return index
           .isRegisteredAsync(pin)
-          .thenCompose(this::refreshIf)
+          .thenCompose(registered -> refreshIf(registered, pin))
           .thenCompose(registered -> onUnlisted(chooser, key, pin, registered));
     } else if (state == ConnectivityState.TRANSIENT_FAILURE && below.find(pin) == null) {
       return move(chooser, key, pin, chooser.request, MOST_PROPOSALS);
@@ -151,11 +149,8 @@ final class Resolver<S extends Server> {
         : failedFuture(refusal(pin, Reason.CONNECTING, "which is " + state));
   }
 
-  private CompletableFuture<Boolean> refreshIf(boolean registered) {
-    // A refresh that fails leaves the list as it was, and the server no less registered.
-    return registered
-        ? rules.refresh.get().handle((list, error) -> true).toCompletableFuture()
-        : completedFuture(false);
+  private CompletableFuture<Boolean> refreshIf(boolean registered, String pin) {
+    return registered ? rules.refresher.seek(pin).thenApply(done -> true) : completedFuture(false);
   }
 
   private CompletableFuture<S> onUnlisted(
@@ -242,5 +237,5 @@ final class Resolver<S extends Server> {
   }
 
   /** The settings of {@link StickyRouter.Builder}. */
-  record Rules(boolean strict, boolean failsOpen, Supplier<? extends CompletionStage<?>> refresh) {}
+  record Rules(boolean strict, boolean failsOpen, Refresher refresher) {}
 }

@@ -13,6 +13,7 @@ import io.fairlead.Server;
 import io.fairlead.Stats;
 import io.fairlead.StickyIndex;
 import io.fairlead.StoreException;
+import io.fairlead.Time;
 import io.fairlead.support.Checks;
 import java.time.Duration;
 import java.util.concurrent.CompletableFuture;
@@ -40,6 +41,9 @@ import org.jspecify.annotations.Nullable;
  * for the index. Each of them, {@code tryPick} and {@code tryAcquire} too, fails with {@link
  * StoreException} if the index does, unless the router {@linkplain Builder#failOpen fails open}.
  *
+ * <p>Routers that share an index must route over the same pool, or each takes the keys that the
+ * others have pinned to servers it does not list.
+ *
  * <p>Closing it closes the router below, and leaves the index and its pins as they are.
  *
  * <p>{@link #stats} adds the counters {@code sticky.hits}, {@code sticky.claims}, {@code
@@ -59,7 +63,8 @@ public final class StickyRouter<S extends Server> extends ForwardingRouter<S> {
     this.below = below;
     this.index = requireNonNull(index, "index");
     var local = MemoryStickyIndex.cacheOf(builder.maxLocalKeys);
-    var rules = new Resolver.Rules(builder.strict, builder.failsOpen, builder.refresh);
+    var refresher = new Refresher(below, builder.refresh, builder.time);
+    var rules = new Resolver.Rules(builder.strict, builder.failsOpen, refresher);
     this.resolver = new Resolver<>(below, index, local, rules, tally);
   }
 
@@ -164,6 +169,7 @@ public final class StickyRouter<S extends Server> extends ForwardingRouter<S> {
     private boolean strict;
     private boolean failsOpen;
     private int maxLocalKeys = 100_000;
+    private Time time = Time.system();
     private Supplier<? extends CompletionStage<?>> refresh = () -> completedFuture(true);
 
     private Builder() {}
@@ -189,8 +195,8 @@ public final class StickyRouter<S extends Server> extends ForwardingRouter<S> {
     /**
      * Sets how to bring the server list up to date, such as {@code registry::refresh}. A call whose
      * pinned server is registered, but not listed here yet, waits for that and then goes there.
-     * Without it, such a call goes elsewhere and leaves the pin. It must not block, and its stage
-     * must complete.
+     * Without it, such a call goes elsewhere and leaves the pin; as it does for 5 s after a refresh
+     * that has not listed that server. It must not block, and its stage must complete.
      */
     public Builder refreshWith(Supplier<? extends CompletionStage<?>> refresh) {
       this.refresh = requireNonNull(refresh, "refresh");
@@ -203,6 +209,12 @@ public final class StickyRouter<S extends Server> extends ForwardingRouter<S> {
      */
     public Builder maxLocalKeys(int maxLocalKeys) {
       this.maxLocalKeys = Checks.inRange("maxLocalKeys", maxLocalKeys, 1, 500_000_000);
+      return this;
+    }
+
+    /** Sets the clock that spaces {@linkplain #refreshWith refreshes}, which is real by default. */
+    public Builder time(Time time) {
+      this.time = requireNonNull(time, "time");
       return this;
     }
 

@@ -7,10 +7,12 @@ import static org.assertj.core.api.Assertions.assertThatIllegalArgumentException
 import io.fairlead.SessionStore;
 import io.fairlead.SessionStore.Layout;
 import io.fairlead.StoreException;
+import io.fairlead.Time;
 import io.fairlead.testkit.FakeTime;
 import io.fairlead.testkit.SessionStoreContract;
 import java.time.Duration;
 import java.util.List;
+import java.util.concurrent.atomic.AtomicInteger;
 import java.util.stream.IntStream;
 import org.junit.jupiter.api.BeforeEach;
 import org.junit.jupiter.api.Test;
@@ -32,7 +34,7 @@ class MemorySessionStoreTest extends SessionStoreContract {
   }
 
   @Override
-  protected void elapse(Duration duration) {
+  protected void advance(Duration duration) {
     time.advance(duration);
   }
 
@@ -52,7 +54,7 @@ class MemorySessionStoreTest extends SessionStoreContract {
     var store = MemorySessionStore.builder(NUMBERS).time(time).build();
     for (int n = 0; n < 10_000; n++) {
       store.store(n);
-      elapse(Duration.ofSeconds(1));
+      advance(Duration.ofSeconds(1));
       assertThat(store.size()).isLessThan(2 * 240);
     }
     store.cleanUp();
@@ -63,24 +65,45 @@ class MemorySessionStoreTest extends SessionStoreContract {
   void refusesWhenFullAndDropsNothingLive() {
     var store = MemorySessionStore.builder(NUMBERS).maxKeys(200).time(time).build();
     store.store(50);
-    elapse(Duration.ofMinutes(1));
+    advance(Duration.ofMinutes(1));
     IntStream.range(0, 100).filter(n -> n != 50).forEach(store::store);
     assertThatExceptionOfType(StoreException.class)
         .isThrownBy(() -> store.loadOrStore(100))
         .withMessageContaining("maxKeys is 200");
     store.store(7);
-    elapse(Duration.ofMinutes(1));
+    advance(Duration.ofMinutes(1));
     assertThat(store.loadOrStore(100)).isEqualTo(100);
     assertThat(store.load("n", "n0")).isZero();
   }
 
   @Test
   void layoutRefusesBadNamesAndAMissingPrimaryKey() {
-    for (String name : List.of("", "a:b", "n", "x".repeat(65))) {
+    for (String name : List.of("", "a:b", "eu-url", "n", "x".repeat(65))) {
       assertThatIllegalArgumentException().isThrownBy(() -> NUMBERS.withAlias(name, n -> "k"));
     }
     assertThatIllegalArgumentException()
         .isThrownBy(() -> Layout.of("url", session -> null).keysOf("session"))
         .withMessageContaining("primary key url");
+  }
+
+  @Test
+  void refusesWhenFullHoweverLongASweepTakes() {
+    var readings = new AtomicInteger();
+    var slow =
+        new Time() {
+          @Override
+          public long nanoTime() {
+            assertThat(readings.incrementAndGet()).as("readings of the clock").isLessThan(20);
+            return Duration.ofSeconds(readings.get()).toNanos();
+          }
+
+          @Override
+          public Timer schedule(Duration delay, Runnable task) {
+            return time.schedule(delay, task);
+          }
+        };
+    var store = MemorySessionStore.builder(NUMBERS).maxKeys(2).time(slow).build();
+    store.store(1);
+    assertThatExceptionOfType(StoreException.class).isThrownBy(() -> store.store(2));
   }
 }

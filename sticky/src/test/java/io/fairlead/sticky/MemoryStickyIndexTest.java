@@ -39,7 +39,7 @@ class MemoryStickyIndexTest extends StickyIndexContract {
   }
 
   @Override
-  protected void elapse(Duration duration) {
+  protected void advance(Duration duration) {
     time.advance(duration);
   }
 
@@ -52,14 +52,14 @@ class MemoryStickyIndexTest extends StickyIndexContract {
   void expiresNeverEarlyAndOnlyALittleLate(Duration idleTime, Duration slack) {
     StickyIndex index = newIndex(idleTime);
     fill(index, "k", 3);
-    elapse(slack);
+    advance(slack);
     index.get("k0");
     index.get("k1");
-    elapse(Duration.ofNanos(1));
+    advance(Duration.ofNanos(1));
     index.get("k2");
-    elapse(idleTime.minusNanos(2));
+    advance(idleTime.minusNanos(2));
     assertThat(index.get("k0")).isEqualTo("a");
-    elapse(Duration.ofNanos(1));
+    advance(Duration.ofNanos(1));
     assertThat(index.get("k1")).isNull();
     assertThat(index.get("k2")).isEqualTo("a");
   }
@@ -115,9 +115,9 @@ class MemoryStickyIndexTest extends StickyIndexContract {
       fill(MemoryStickyIndex.cacheOf(1), "quiet", 5);
       StickyIndex index = builder.maxKeys(77).build();
       fill(index, "k", 80);
-      elapse(Duration.ofSeconds(59));
+      advance(Duration.ofSeconds(59));
       index.claim("early", "a");
-      elapse(Duration.ofSeconds(1));
+      advance(Duration.ofSeconds(1));
       index.claim("due", "a");
     } finally {
       System.setErr(original);
@@ -140,7 +140,7 @@ class MemoryStickyIndexTest extends StickyIndexContract {
     assertThat(index.move("k0", "a", "b")).isEqualTo("b");
     index.clear("k1");
     assertThat(index.claim("new", "a")).isEqualTo("a");
-    elapse(Duration.ofHours(2));
+    advance(Duration.ofHours(2));
     assertThat(index.claim("newer", "a")).isEqualTo("a");
     assertThat(index.counters()).containsOnly(entry("pins", 1L), entry("evictions", 0L));
   }
@@ -149,10 +149,10 @@ class MemoryStickyIndexTest extends StickyIndexContract {
   void expiredPinsMakeRoomWithoutCountingAsEvictions() {
     MemoryStickyIndex index = builder.maxKeys(1000).idleTime(Duration.ofHours(1)).build();
     fill(index, "old", 1000);
-    elapse(Duration.ofHours(2));
+    advance(Duration.ofHours(2));
     fill(index, "new", 600);
     assertThat(index.counters()).containsOnly(entry("pins", 600L), entry("evictions", 0L));
-    elapse(Duration.ofHours(1).plusSeconds(1));
+    advance(Duration.ofHours(1).plusSeconds(1));
     index.cleanUp();
     assertThat(index.size()).isZero();
   }
@@ -162,7 +162,7 @@ class MemoryStickyIndexTest extends StickyIndexContract {
     MemoryStickyIndex index = builder.build();
     fill(index, "k", 1000);
     index.claim("kept", "b");
-    assertThat(index.clearServers("a"::equals)).isEqualTo(1000);
+    assertThat(index.sweep("a"::equals)).isEqualTo(1000);
     assertThat(index.get("kept")).isEqualTo("b");
     assertThat(index.size()).isOne();
   }

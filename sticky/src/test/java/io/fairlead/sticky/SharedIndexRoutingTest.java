@@ -116,6 +116,30 @@ class SharedIndexRoutingTest {
   }
 
   @Test
+  void serverThatARefreshDoesNotListIsNotWaitedForAgainAtOnce() {
+    var refreshes = new AtomicInteger();
+    var sticky =
+        StickyRouter.builder()
+            .refreshWith(() -> CompletableFuture.completedFuture(refreshes.incrementAndGet()))
+            .time(fleet.time)
+            .build(fleet.balancer, index);
+    index.claim("k", "unreadable");
+    index.claim("j", "new");
+    index.registered = id -> true;
+    sticky.pick(KEY);
+    fleet.time.advance(Duration.ofSeconds(5).minusNanos(1));
+    sticky.pick(KEY);
+    assertThat(refreshes).hasValue(1);
+    sticky.pick(Request.of("j"));
+    sticky.pick(KEY);
+    assertThat(refreshes).as("another server has a turn of its own").hasValue(2);
+    fleet.time.advance(Duration.ofNanos(1));
+    sticky.pick(KEY);
+    assertThat(refreshes).hasValue(3);
+    assertThat(index.get("k")).isEqualTo("unreadable");
+  }
+
+  @Test
   void declinedMoveTriesOtherServers() {
     router.pick(KEY);
     fleet.set(TRANSIENT_FAILURE, "a");

@@ -29,10 +29,10 @@ public abstract class HeartbeatStoreContract {
    * Returns a store. Within one test every call returns a view of the same data, as another process
    * would have.
    */
-  protected abstract HeartbeatStore<Endpoint> store();
+  protected abstract HeartbeatStore<Endpoint> newStore();
 
-  /** Lets at least {@code duration} pass for the store: advance a fake clock, or sleep. */
-  protected abstract void elapse(Duration duration) throws Exception;
+  /** Advances the store's time by at least {@code duration}: on a fake clock, or by sleeping. */
+  protected abstract void advance(Duration duration) throws Exception;
 
   /** Returns the lifetime of values that a test waits to see expire: 200 ms by default. */
   protected Duration lifetime() {
@@ -42,7 +42,7 @@ public abstract class HeartbeatStoreContract {
   /** An empty store reads as empty, and removing from it is no error. */
   @Test
   public void startsEmpty() {
-    await(store().remove("absent"));
+    await(newStore().remove("absent"));
     assertThat(read()).isEmpty();
   }
 
@@ -54,49 +54,49 @@ public abstract class HeartbeatStoreContract {
             Endpoint.of("https://[::1]:8443/base").withWeight(7).withZone("z").withPriority(2),
             server("a").withDraining(true).withMetadata("k", "v \"q\""),
             server("{odd} \"id\":*,\n\u00e9\ud83d\ude00"));
-    servers.forEach(server -> await(store().put(server, HOUR)));
+    servers.forEach(server -> await(newStore().put(server, HOUR)));
     assertThat(read()).containsExactlyInAnyOrderElementsOf(servers);
   }
 
   /** A second write of an id replaces the first. */
   @Test
   public void keepsOneValueForEachId() {
-    await(store().put(server("a"), HOUR));
-    await(store().put(server("a").withWeight(2), HOUR));
+    await(newStore().put(server("a"), HOUR));
+    await(newStore().put(server("a").withWeight(2), HOUR));
     assertThat(read()).containsExactly(server("a").withWeight(2));
   }
 
   /** A removal takes only its own server, which may then register again. */
   @Test
   public void removesOneServer() {
-    await(store().put(server("a"), HOUR));
-    await(store().put(server("ab"), HOUR));
-    await(store().remove("a"));
+    await(newStore().put(server("a"), HOUR));
+    await(newStore().put(server("ab"), HOUR));
+    await(newStore().remove("a"));
     assertThat(read()).containsExactly(server("ab"));
-    await(store().put(server("a"), HOUR));
+    await(newStore().put(server("a"), HOUR));
     assertThat(read()).containsExactlyInAnyOrder(server("a"), server("ab"));
   }
 
   /** A value expires by the lifetime of its last write, longer or shorter, and may come back. */
   @Test
   public void expiresByTheLastWrite() throws Exception {
-    await(store().put(server("renewed"), lifetime()));
-    await(store().put(server("renewed"), HOUR));
-    await(store().put(server("shortened"), HOUR));
-    await(store().put(server("shortened"), lifetime()));
-    elapse(lifetime().multipliedBy(2));
+    await(newStore().put(server("renewed"), lifetime()));
+    await(newStore().put(server("renewed"), HOUR));
+    await(newStore().put(server("shortened"), HOUR));
+    await(newStore().put(server("shortened"), lifetime()));
+    advance(lifetime().multipliedBy(2));
     assertThat(read()).containsExactly(server("renewed"));
-    await(store().put(server("shortened"), HOUR));
+    await(newStore().put(server("shortened"), HOUR));
     assertThat(read()).containsExactlyInAnyOrder(server("renewed"), server("shortened"));
   }
 
   /** An entry says how long it has left, and a read does not renew it. */
   @Test
   public void tellsTheTimeRemaining() throws Exception {
-    await(store().put(server("a"), HOUR));
-    elapse(lifetime());
-    await(store().readAll());
-    Entry<Endpoint> entry = await(store().readAll()).get(0);
+    await(newStore().put(server("a"), HOUR));
+    advance(lifetime());
+    await(newStore().readAll());
+    Entry<Endpoint> entry = await(newStore().readAll()).get(0);
     assertThat(entry.id()).isEqualTo("a");
     assertThat(entry.remaining())
         .isBetween(HOUR.minusMinutes(10), HOUR.minus(lifetime().dividedBy(2)));
@@ -105,7 +105,7 @@ public abstract class HeartbeatStoreContract {
   /** No write is lost when processes register, remove and read at once. */
   @Test
   public void keepsRacingWrites() {
-    List<HeartbeatStore<Endpoint>> views = Stream.generate(this::store).limit(4).toList();
+    List<HeartbeatStore<Endpoint>> views = Stream.generate(this::newStore).limit(4).toList();
     var kept = new ConcurrentLinkedQueue<Endpoint>();
     Threads.race(
         views.size(),
@@ -126,7 +126,7 @@ public abstract class HeartbeatStoreContract {
   }
 
   private List<Endpoint> read() {
-    return await(store().readAll()).stream()
+    return await(newStore().readAll()).stream()
         .map(
             entry ->
                 entry

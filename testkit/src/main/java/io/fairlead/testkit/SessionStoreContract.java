@@ -30,8 +30,8 @@ public abstract class SessionStoreContract {
   /** Returns an empty store. Each test calls this once. */
   protected abstract SessionStore<String> newStore(Layout<String> layout);
 
-  /** Makes {@code duration} pass for the store's sessions. */
-  protected abstract void elapse(Duration duration);
+  /** Advances the store's time by {@code duration}. */
+  protected abstract void advance(Duration duration) throws Exception;
 
   private static @Nullable String part(String session, int index) {
     return Stream.of(session.split(",", -1)).skip(index).findFirst().orElse(null);
@@ -93,12 +93,12 @@ public abstract class SessionStoreContract {
 
   /** An expired session is absent to every operation. */
   @Test
-  public void expiresAfter120IdleSeconds() {
+  public void expiresAfter120IdleSeconds() throws Exception {
     SessionStore<String> store = newStore(LAYOUT);
     store.store("u,i");
     store.loadOrStore("v,j");
     store.store("w,k");
-    elapse(Duration.ofMinutes(2));
+    advance(Duration.ofMinutes(2));
     assertThat(store.load("hls", "u")).isNull();
     assertThat(store.load("id", "j")).isNull();
     assertThat(store.remove("hls", "w")).isFalse();
@@ -107,7 +107,7 @@ public abstract class SessionStoreContract {
 
   /** Keys that are never read live as long as one that is. */
   @Test
-  public void readByAnyKeyRenewsAll() {
+  public void readByAnyKeyRenewsAll() throws Exception {
     SessionStore<String> store = newStore(LAYOUT);
     store.store("u,i,t");
     List<Supplier<@Nullable String>> reads =
@@ -118,20 +118,20 @@ public abstract class SessionStoreContract {
             () -> store.loadOrStore("u,other"),
             () -> store.load("id", "i"));
     for (Supplier<@Nullable String> read : reads) {
-      elapse(Duration.ofSeconds(80));
+      advance(Duration.ofSeconds(80));
       assertThat(read.get()).isEqualTo("u,i,t");
     }
   }
 
   /** A renewal reaches only the keys that a session still has. */
   @Test
-  public void readDoesNotRenewTheSessionThatTookAKey() {
+  public void readDoesNotRenewTheSessionThatTookAKey() throws Exception {
     SessionStore<String> store = newStore(LAYOUT.withIdleTime(Duration.ofHours(1)));
     store.store("u,first");
     store.store("u,second");
-    elapse(Duration.ofMinutes(40));
+    advance(Duration.ofMinutes(40));
     store.load("id", "first");
-    elapse(Duration.ofMinutes(40));
+    advance(Duration.ofMinutes(40));
     assertThat(store.load("hls", "u")).isNull();
     assertThat(store.load("id", "first")).isEqualTo("u,first");
   }

@@ -28,8 +28,8 @@ public abstract class StickyIndexContract {
    */
   protected abstract @Nullable StickyIndex newIndex(Duration idleTime);
 
-  /** Makes {@code duration} pass for the index's pins. */
-  protected abstract void elapse(Duration duration);
+  /** Advances the index's time by {@code duration}. */
+  protected abstract void advance(Duration duration) throws Exception;
 
   /** A claim takes only a key that has no pin. */
   @Test
@@ -145,27 +145,27 @@ public abstract class StickyIndexContract {
 
   /** Without an idle time a pin lasts. */
   @Test
-  public void pinsDoNotExpireByDefault() {
+  public void pinsDoNotExpireByDefault() throws Exception {
     StickyIndex index = newIndex();
     index.claim("k", "a");
-    elapse(Duration.ofDays(3650));
+    advance(Duration.ofDays(3650));
     assertThat(index.get("k")).isEqualTo("a");
   }
 
   /** Every use renews a pin, and an expired one is absent to every operation. */
   @Test
-  public void onlyIdlePinsExpire() {
+  public void onlyIdlePinsExpire() throws Exception {
     StickyIndex index = newIndex(Duration.ofHours(1));
     assumeTrue(index != null, "The index has no idle expiry");
     List<String> keys = List.of("idle", "read", "claimed", "moved");
     keys.forEach(key -> requireNonNull(index).claim(key, "a"));
-    elapse(Duration.ofMinutes(40));
+    advance(Duration.ofMinutes(40));
     requireNonNull(index).get("read");
     index.claim("claimed", "b");
     index.move("moved", "a", "b");
-    elapse(Duration.ofMinutes(40));
+    advance(Duration.ofMinutes(40));
     assertThat(keys.stream().map(index::get)).containsExactly(null, "a", "a", "b");
-    elapse(Duration.ofMinutes(61));
+    advance(Duration.ofMinutes(61));
     assertThat(index.move("read", "a", "b")).isNull();
     assertThat(index.clear("moved")).isFalse();
     assertThat(index.claim("claimed", "c")).isEqualTo("c");

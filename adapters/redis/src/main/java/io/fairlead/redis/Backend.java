@@ -106,7 +106,7 @@ sealed interface Backend {
           Stages.await(heartbeats.readAll()).stream()
               .map(entry -> entry.id())
               .collect(Collectors.toSet());
-      return index.clearServers(id -> !registered.contains(id) && test.test(id));
+      return index.sweep(id -> !registered.contains(id) && test.test(id));
     }
 
     @Override

@@ -48,7 +48,8 @@ public interface Codec<V> {
    * server_id-service_id-pid}, its host is {@code ip}, and its port is the first listed. Its
    * metadata holds {@code device_id}, {@code server_id}, {@code service_id} and {@code pid}, and
    * the lists {@code rtmp}, {@code http}, {@code api}, {@code srt} and {@code rtc} joined by
-   * commas.
+   * commas. A weight, zone, priority or draining flag that is not the default is kept in a further
+   * field, which the SRS proxy ignores. Nothing else of an endpoint is stored.
    *
    * @param time gives {@code update_at} when a server is written
    */

@@ -15,10 +15,7 @@ final class EndpointJson {
     var fields = new LinkedHashMap<String, Object>();
     fields.put("id", server.id());
     fields.put("address", scheme + server.address() + server.basePath());
-    fields.put("weight", server.weight());
-    fields.put("zone", server.zone());
-    fields.put("priority", server.priority());
-    fields.put("draining", server.draining());
+    fields.putAll(routingOf(server));
     fields.put("metadata", new TreeMap<>(server.metadata()));
     return Json.write(fields);
   }
@@ -27,19 +24,31 @@ final class EndpointJson {
     Map<?, ?> fields = Json.readObject(text);
     Endpoint server = Endpoint.of(Json.field(fields, "address", String.class, ""));
     server =
-        server
-            .withId(Json.field(fields, "id", String.class, server.id()))
-            .withWeight(
-                Json.field(fields, "weight", BigDecimal.class, BigDecimal.ONE).intValueExact())
-            .withZone(Json.field(fields, "zone", String.class, ""))
-            .withPriority(
-                Json.field(fields, "priority", BigDecimal.class, BigDecimal.ZERO).intValueExact())
-            .withDraining(Json.field(fields, "draining", Boolean.class, false));
+        withRouting(server.withId(Json.field(fields, "id", String.class, server.id())), fields);
     Map<?, ?> metadata = Json.field(fields, "metadata", Map.class, Map.of());
     for (Object key : metadata.keySet()) {
       String name = key.toString();
       server = server.withMetadata(name, Json.field(metadata, name, String.class, ""));
     }
     return server;
+  }
+
+  /** Returns the fields that steer a balancer, in their stored order. */
+  static Map<String, Object> routingOf(Endpoint server) {
+    var fields = new LinkedHashMap<String, Object>();
+    fields.put("weight", server.weight());
+    fields.put("zone", server.zone());
+    fields.put("priority", server.priority());
+    fields.put("draining", server.draining());
+    return fields;
+  }
+
+  static Endpoint withRouting(Endpoint server, Map<?, ?> fields) {
+    return server
+        .withWeight(Json.field(fields, "weight", BigDecimal.class, BigDecimal.ONE).intValueExact())
+        .withZone(Json.field(fields, "zone", String.class, ""))
+        .withPriority(
+            Json.field(fields, "priority", BigDecimal.class, BigDecimal.ZERO).intValueExact())
+        .withDraining(Json.field(fields, "draining", Boolean.class, false));
   }
 }

@@ -38,6 +38,11 @@ record KeySpace(String prefix) {
     return prefix + "-all-servers";
   }
 
+  /** Returns a key for the same server that lies in the cluster slot of the list. */
+  String witnessOf(String serverKey) {
+    return allServers() + '{' + allServers() + "}:" + serverKey.substring(server("").length());
+  }
+
   String pin(String key) {
     return prefix + "-url:" + Checks.key(key);
   }

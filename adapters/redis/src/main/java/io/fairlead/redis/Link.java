@@ -6,6 +6,7 @@ import io.fairlead.StoreException;
 import io.fairlead.Time;
 import io.fairlead.redis.Dialer.Line;
 import io.fairlead.support.Checks;
+import io.fairlead.support.ControlQueue;
 import io.fairlead.support.Stages;
 import io.lettuce.core.RedisCommandExecutionException;
 import io.lettuce.core.RedisCommandTimeoutException;
@@ -17,8 +18,11 @@ import java.time.Duration;
 import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
+import java.util.Queue;
 import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.CompletionException;
 import java.util.concurrent.CompletionStage;
+import java.util.concurrent.ConcurrentLinkedQueue;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.concurrent.atomic.AtomicLong;
@@ -29,8 +33,8 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * The one connection that all stores share. Sending never blocks, and every failure is a {@link
- * StoreException}.
+ * The one connection that all stores share. Sending never blocks, commands are issued in the order
+ * they were sent, and every failure is a {@link StoreException}.
  *
  * <p>A line to a single server or a Sentinel's master is dropped when it closes, stalls or turns
  * out to lead to a replica, and the next command dials again. Unlike Lettuce's own reconnection,
@@ -48,9 +52,13 @@ final class Link implements AutoCloseable {
   private final AtomicReference<@Nullable CompletableFuture<Line>> line = new AtomicReference<>();
   private final AtomicLong nextWarning = new AtomicLong(System.nanoTime());
   private final AtomicBoolean warned = new AtomicBoolean();
+  private final Queue<Waiting> backlog = new ConcurrentLinkedQueue<>();
+  private final Runnable release = new ControlQueue(() -> {}).coalescing(this::releaseBacklog);
   private final Dialer dialer;
   private volatile boolean hasDialed;
   private volatile boolean closed;
+
+  private record Waiting(CompletableFuture<Line> dialing, CompletableFuture<Line> turn) {}
 
   Link(Dialer dialer) {
     this.dialer = dialer;
@@ -66,10 +74,8 @@ final class Link implements AutoCloseable {
       return CompletableFuture.failedFuture(new StoreException(this + " is closed", null));
     }
     CompletableFuture<Line> used = currentLine();
-    // The first dial also loads and starts the client, which is no fault of the server's.
-    Duration wait = hasDialed ? dialer.timeout : dialer.timeout.plus(START_UP_ALLOWANCE);
-    return (used.isDone() ? used : used.copy().orTimeout(wait.toNanos(), TimeUnit.NANOSECONDS))
-        .thenCompose(open -> bounded(command.apply(open.commands())))
+    Function<Line, CompletionStage<T>> issue = open -> bounded(command.apply(open.commands()));
+    return (used.isDone() && backlog.isEmpty() ? used.thenCompose(issue) : inTurn(used, issue))
         .handle(
             (answer, error) -> {
               if (error != null) {
@@ -77,6 +83,29 @@ final class Link implements AutoCloseable {
               }
               return answer;
             });
+  }
+
+  /** Commands cannot wait on the dial itself, whose dependents would run newest first. */
+  private <T extends @Nullable Object> CompletableFuture<T> inTurn(
+      CompletableFuture<Line> dialing, Function<Line, CompletionStage<T>> issue) {
+    // The first dial also loads and starts the client, which is no fault of the server's.
+    Duration wait = hasDialed ? dialer.timeout : dialer.timeout.plus(START_UP_ALLOWANCE);
+    var turn = new CompletableFuture<Line>().orTimeout(wait.toNanos(), TimeUnit.NANOSECONDS);
+    CompletableFuture<T> answer = turn.thenCompose(issue);
+    backlog.add(new Waiting(dialing, turn));
+    release.run();
+    return answer;
+  }
+
+  /** A command stays in the backlog until it is issued, so that no later one can overtake it. */
+  private void releaseBacklog() {
+    for (Waiting next; (next = backlog.peek()) != null && next.dialing.isDone(); backlog.remove()) {
+      try {
+        next.turn.complete(next.dialing.join());
+      } catch (CompletionException e) {
+        next.turn.completeExceptionally(e);
+      }
+    }
   }
 
   /** Lettuce starts to time a cluster's command only once it has a connection to the node. */
@@ -159,11 +188,11 @@ final class Link implements AutoCloseable {
       Time.system().schedule(REDIAL_PAUSE, () -> line.compareAndSet(dialing, null));
       dialing.completeExceptionally(t);
     }
+    release.run();
   }
 
   private StoreException onFailure(CompletableFuture<Line> used, Throwable error) {
-    boolean lineIsBad =
-        error instanceof RedisCommandTimeoutException || error instanceof RedisReadOnlyException;
+    boolean lineIsBad = error instanceof RedisCommandTimeoutException || isFromReplica(error);
     if (lineIsBad && !isCluster() && isDialed(used)) {
       drop(used);
     }
@@ -172,6 +201,13 @@ final class Link implements AutoCloseable {
       root = root.getCause();
     }
     return report("failed: " + Checks.printable(root.toString()), error);
+  }
+
+  /** Redis 6 wraps the refusal of a script's write in another error, which Lettuce does not map. */
+  private static boolean isFromReplica(Throwable error) {
+    return error instanceof RedisReadOnlyException
+        || (error instanceof RedisCommandExecutionException
+            && error.toString().contains("-READONLY "));
   }
 
   private void drop(CompletableFuture<Line> dialed) {

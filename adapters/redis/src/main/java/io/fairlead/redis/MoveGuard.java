@@ -16,6 +16,9 @@ import java.util.concurrent.CompletableFuture;
  * long as it uses the key. So the first mover's view stands. Should the new server really die, the
  * mover finds so on its next call and may undo its own move; if it makes no call, the note lapses.
  *
+ * <p>A key's notes share a hash, but each lapses by itself, on Redis's clock. A process renews only
+ * its own, and keeps only its latest eight, as servers may come and go under a key for ever.
+ *
  * <p>The note is written before the pin, so whoever sees the moved pin sees the note, and the two
  * need not share a cluster slot.
  */
@@ -23,14 +26,46 @@ final class MoveGuard {
   private static final Duration NOTE_LIFETIME = Duration.ofMinutes(1);
   private static final Duration RENEWAL_PERIOD = Duration.ofSeconds(10);
 
-  /** Arguments: from, to, this process, and the note's lifetime. */
-  private static final String PROPOSE =
+  /**
+   * Arguments: this process, and a note's lifetime. Drops the notes that have lapsed, and defines
+   * the lists {@code mine} and {@code others}, and {@code write}.
+   */
+  private static final String WITH_NOTES =
       """
-      local mover = redis.call('HGET', KEYS[1], ARGV[2])
-      if mover and mover ~= ARGV[3] then return 0 end
-      redis.call('HSET', KEYS[1], ARGV[1], ARGV[3])
-      return redis.call('PEXPIRE', KEYS[1], ARGV[4])
+      local clock = redis.call('TIME')
+      local now = clock[1] * 1000 + math.floor(clock[2] / 1000)
+      local fields, mine, others = redis.call('HGETALL', KEYS[1]), {}, {}
+      for i = 1, #fields, 2 do
+        local mover, moved, lapses = string.match(fields[i + 1], '^(%S+) (%d+) (%d+)')
+        if not mover or tonumber(lapses) <= now then
+          redis.call('HDEL', KEYS[1], fields[i])
+        else
+          table.insert(mover == ARGV[1] and mine or others, {id = fields[i], moved = tonumber(moved)})
+        end
+      end
+      local function write(id, moved)
+        redis.call('HSET', KEYS[1], id, string.format('%s %.0f %.0f', ARGV[1], moved, now + ARGV[2]))
+        redis.call('PEXPIRE', KEYS[1], ARGV[2])
+      end
       """;
+
+  /** Further arguments: from, and to. */
+  private static final String PROPOSE =
+      WITH_NOTES
+          + """
+          for _, note in ipairs(others) do
+            if note.id == ARGV[4] then return 0 end
+          end
+          if #mine >= 8 and redis.call('HEXISTS', KEYS[1], ARGV[3]) == 0 then
+            table.sort(mine, function(a, b) return a.moved < b.moved end)
+            for i = 1, #mine - 7 do redis.call('HDEL', KEYS[1], mine[i].id) end
+          end
+          write(ARGV[3], now)
+          return 1
+          """;
+
+  private static final String RENEW =
+      WITH_NOTES + "for _, note in ipairs(mine) do write(note.id, note.moved) end return 1";
 
   private final String process = UUID.randomUUID().toString();
   private final Link link;
@@ -50,9 +85,7 @@ final class MoveGuard {
 
   @SuppressWarnings("FutureReturnValueIgnored") // if `moved` is full, the note is just not renewed
   CompletableFuture<Boolean> propose(String key, String from, String to) {
-    String lifetime = Long.toString(NOTE_LIFETIME.toMillis());
-    return link.<Boolean>eval(
-            PROPOSE, ScriptOutputType.BOOLEAN, List.of(keys.left(key)), from, to, process, lifetime)
+    return run(PROPOSE, key, from, to)
         .thenApply(
             accepted -> {
               if (accepted) {
@@ -62,14 +95,20 @@ final class MoveGuard {
             });
   }
 
-  /** Renews the key's note if that is due, without waiting. */
+  /** Renews this process's notes on the key if that is due, without waiting. */
   @SuppressWarnings("FutureReturnValueIgnored") // the link logs a failure; the next period retries
   void onUse(String key) {
     String renewedIn = moved.get(key);
     if (renewedIn != null && !renewedIn.equals(period())) {
       moved.move(key, renewedIn, period());
-      link.send(redis -> redis.pexpire(keys.left(key), NOTE_LIFETIME));
+      run(RENEW, key, "", "");
     }
+  }
+
+  private CompletableFuture<Boolean> run(String script, String key, String from, String to) {
+    String lifetime = Long.toString(NOTE_LIFETIME.toMillis());
+    return link.eval(
+        script, ScriptOutputType.BOOLEAN, List.of(keys.left(key)), process, lifetime, from, to);
   }
 
   private String period() {

@@ -215,7 +215,7 @@ final class RedisHeartbeatStore<S extends Server> implements HeartbeatStore<S> {
   }
 
   private String witnessOf(String serverKey) {
-    return link.isCluster() ? '{' + keys.allServers() + "}:" + serverKey : serverKey;
+    return link.isCluster() ? keys.witnessOf(serverKey) : serverKey;
   }
 
   @Override

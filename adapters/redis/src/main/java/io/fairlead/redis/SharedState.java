@@ -13,6 +13,7 @@ import io.fairlead.sticky.MemoryStickyIndex;
 import io.fairlead.support.Checks;
 import java.time.Duration;
 import java.util.Collections;
+import java.util.HashMap;
 import java.util.Map;
 import java.util.function.Predicate;
 import javax.net.ssl.KeyManagerFactory;
@@ -34,6 +35,7 @@ import org.jspecify.annotations.Nullable;
  * call to a store included, with an executor. No message of its own holds a password.
  */
 public final class SharedState implements AutoCloseable {
+  private final Map<String, Layout<?>> layouts = new HashMap<>();
   private final Backend backend;
 
   private SharedState(Backend backend) {
@@ -45,9 +47,12 @@ public final class SharedState implements AutoCloseable {
     return builder(uri).build();
   }
 
-  /** Returns the state that the environment's {@linkplain #builder(Map) settings} describe. */
-  public static SharedState fromEnvironment() {
-    return builder(System.getenv()).build();
+  /**
+   * Returns the state that the {@linkplain #srsBuilder SRS proxy's settings} in the environment
+   * describe, under that proxy's prefix.
+   */
+  public static SharedState fromSrsEnvironment() {
+    return srsBuilder(System.getenv()).build();
   }
 
   /**
@@ -76,9 +81,12 @@ public final class SharedState implements AutoCloseable {
    * (6379), {@code PROXY_REDIS_PASSWORD} and {@code PROXY_REDIS_DB} (0). Surrounding spaces and
    * quotes are dropped, and an empty value counts as unset.
    *
+   * <p>To reach the same data by {@linkplain #builder(String) URI}, set that {@linkplain
+   * Builder#prefix prefix}.
+   *
    * @throws IllegalArgumentException naming the setting that is wrong
    */
-  public static Builder builder(Map<String, String> settings) {
+  public static Builder srsBuilder(Map<String, String> settings) {
     return new Builder(LocationParser.parseSettings(settings), "srs-proxy");
   }
 
@@ -88,10 +96,12 @@ public final class SharedState implements AutoCloseable {
   }
 
   /**
-   * Returns the sessions of {@code layout}. Give each type of session key names of its own. In
-   * memory the codec is not used.
+   * Returns the sessions of {@code layout}. Give each type of session key names of its own, and ask
+   * for it with the same layout each time. In memory the codec is not used.
    *
-   * @throws IllegalArgumentException if a key is called {@code server}, {@code url} or {@code left}
+   * @throws IllegalArgumentException if a key is called {@code server}, {@code url} or {@code
+   *     left}, or shares its name with a key of an earlier layout that has other names or another
+   *     idle time
    */
   public <V> SessionStore<V> sessions(Layout<V> layout, Codec<V> codec) {
     if (!Collections.disjoint(layout.names(), KeySpace.RESERVED)) {
@@ -101,7 +111,29 @@ public final class SharedState implements AutoCloseable {
               + ", but were "
               + layout.names());
     }
-    return backend.sessions(layout, requireNonNull(codec, "codec"));
+    requireNonNull(codec, "codec");
+    reserveNames(layout);
+    return backend.sessions(layout, codec);
+  }
+
+  /** Redis could give two views of the same keys, but memory could not, and both must act alike. */
+  private void reserveNames(Layout<?> layout) {
+    synchronized (layouts) {
+      for (String name : layout.names()) {
+        Layout<?> owner = layouts.getOrDefault(name, layout);
+        if (!owner.names().equals(layout.names()) || !owner.idleTime().equals(layout.idleTime())) {
+          throw new IllegalArgumentException(
+              "The key name %s belongs to the layout %s with idle time %s, so it cannot be in %s with %s"
+                  .formatted(
+                      Checks.quote(name),
+                      owner.names(),
+                      owner.idleTime(),
+                      layout.names(),
+                      layout.idleTime()));
+        }
+      }
+      layout.names().forEach(name -> layouts.putIfAbsent(name, layout));
+    }
   }
 
   /** Returns the store for a heartbeat registry. In memory the codec is not used. */
@@ -157,7 +189,10 @@ public final class SharedState implements AutoCloseable {
       this.keys = new KeySpace(prefix);
     }
 
-    /** Sets what every Redis key starts with: 1 to 128 ASCII letters, digits and {@code _.:-}. */
+    /**
+     * Sets what every Redis key starts with: 1 to 128 ASCII letters, digits and {@code _.:-}. Give
+     * each pool of servers a prefix of its own.
+     */
     public Builder prefix(String prefix) {
       keys = new KeySpace(requireNonNull(prefix, "prefix"));
       return this;

@@ -15,6 +15,8 @@ final class SrsJson {
   private static final List<String> ID_PARTS = List.of("server_id", "service_id", "pid");
   private static final List<String> TEXTS = List.of("device_id", "server_id", "service_id", "pid");
   private static final List<String> LISTS = List.of("rtmp", "http", "api", "srt", "rtc");
+  private static final Map<String, Object> DEFAULT_ROUTING =
+      EndpointJson.routingOf(Endpoint.of("localhost", 1));
 
   private SrsJson() {}
 
@@ -35,6 +37,9 @@ final class SrsJson {
       }
     }
     fields.put("update_at", now.toString());
+    // The SRS proxy ignores fields that it does not know.
+    fields.putAll(EndpointJson.routingOf(server));
+    fields.entrySet().removeAll(DEFAULT_ROUTING.entrySet());
     return Json.write(fields);
   }
 
@@ -52,7 +57,7 @@ final class SrsJson {
     for (var field : metadata.entrySet()) {
       server = server.withMetadata(field.getKey(), field.getValue());
     }
-    return server.withId(idOf(metadata));
+    return EndpointJson.withRouting(server.withId(idOf(metadata)), fields);
   }
 
   private static String idOf(Map<String, String> metadata) {

@@ -6,6 +6,8 @@ import static org.assertj.core.api.Assertions.assertThatExceptionOfType;
 import io.fairlead.ConnectivityState;
 import io.fairlead.StickyIndex;
 import io.fairlead.StoreException;
+import io.lettuce.core.AclSetuserArgs;
+import java.io.IOException;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
@@ -86,5 +88,27 @@ class ClusterTest extends Contracts {
       assertThat(other.pick("{k")).isEqualTo("b");
       assertThat(one.pick("{k")).isEqualTo("b");
     }
+  }
+
+  @Test
+  void writesTheFixturesWitnessAndNoKeyOutsideThePrefix() throws IOException {
+    var user =
+        AclSetuserArgs.Builder.on().addPassword("pw").keyPattern("srs-proxy-*").allCommands();
+    shards.forEach(shard -> shard.admin().aclSetuser("ann", user));
+    try (var state =
+        SharedState.builder("redis-cluster://ann:pw@" + shards.get(0).address())
+            .prefix("srs-proxy")
+            .timeout(Duration.ofSeconds(30))
+            .build()) {
+      state
+          .heartbeats(Codec.endpoints())
+          .put(StoredFormatTest.ORIGIN, Duration.ofMinutes(5))
+          .join();
+    }
+    String[] witness = StoredFormatTest.fixture(StoredFormatTest.WITNESS).get(0);
+    assertThat(shards)
+        .filteredOn(shard -> shard.admin().keys("*").contains(witness[0]))
+        .singleElement()
+        .satisfies(shard -> StoredFormatTest.assertHolds(shard, witness));
   }
 }

@@ -74,4 +74,11 @@ class CodecTest {
         .isThrownBy(() -> srs.encode(server.withId("--")))
         .withMessageContaining("port");
   }
+
+  @Test
+  void srsServerKeepsWhatRoutingNeeds() {
+    Endpoint server =
+        StoredFormatTest.ORIGIN.withWeight(0).withZone("z").withPriority(2).withDraining(true);
+    assertThat(srs.decode(srs.encode(server))).isEqualTo(server);
+  }
 }

@@ -67,7 +67,7 @@ abstract class Contracts {
     }
 
     @Override
-    protected void elapse(Duration duration) {
+    protected void advance(Duration duration) {
       age(duration);
     }
   }
@@ -80,7 +80,7 @@ abstract class Contracts {
     }
 
     @Override
-    protected void elapse(Duration duration) {
+    protected void advance(Duration duration) {
       age(duration);
     }
   }
@@ -92,7 +92,7 @@ abstract class Contracts {
     private final AtomicInteger views = new AtomicInteger();
 
     @Override
-    protected HeartbeatStore<Endpoint> store() {
+    protected HeartbeatStore<Endpoint> newStore() {
       return views.getAndIncrement() % 2 == 0 ? one : other;
     }
 
@@ -102,7 +102,7 @@ abstract class Contracts {
     }
 
     @Override
-    protected void elapse(Duration duration) {
+    protected void advance(Duration duration) {
       masters().forEach(master -> master.elapse(duration));
     }
   }
@@ -155,5 +155,17 @@ abstract class Contracts {
     HeartbeatStore<Endpoint> reader = open().heartbeats(meddler);
     assertThat(reader.readAll().join()).hasSize(1);
     assertThat(reader.readAll().join()).hasSize(2);
+  }
+
+  @Test
+  void writesMadeWhileConnectingKeepTheirOrder() {
+    HeartbeatStore<Endpoint> store = open().heartbeats(Codec.endpoints());
+    Stream.of("a", "b", "c", "d", "e", "f")
+        .flatMap(
+            id ->
+                Stream.of(store.put(TestServers.server(id), Duration.ofHours(1)), store.remove(id)))
+        .toList()
+        .forEach(CompletableFuture::join);
+    assertThat(store.readAll().join()).isEmpty();
   }
 }

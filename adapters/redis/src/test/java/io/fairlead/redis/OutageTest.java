@@ -118,4 +118,23 @@ class OutageTest {
       }
     }
   }
+
+  @Test
+  void connectionToADemotedMasterIsDropped() {
+    try (var demoted = new RedisProcess();
+        var promoted = new RedisProcess();
+        SharedState state =
+            SharedState.builder(demoted.uri()).timeout(Duration.ofMinutes(5)).build()) {
+      demoted.admin().replicaof("127.0.0.1", promoted.port);
+      // A plain command and a script are refused in different words.
+      for (Runnable write :
+          List.<Runnable>of(() -> state.index().clear("k"), () -> state.index().claim("k", "a"))) {
+        state.connect();
+        demoted.admin().configResetstat();
+        assertThatThrownBy(write::run).hasMessageContaining("READONLY");
+        state.connect();
+        assertThat(demoted.admin().info("stats")).contains("total_connections_received:1\r");
+      }
+    }
+  }
 }

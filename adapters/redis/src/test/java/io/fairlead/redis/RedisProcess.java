@@ -121,10 +121,18 @@ final class RedisProcess implements AutoCloseable {
     }
   }
 
-  /** Ages every key by {@code duration}. */
+  /** Ages every key, and the times in the notes of moves, by {@code duration}. */
   void elapse(Duration duration) {
     String age =
         """
+        if redis.call('TYPE', KEYS[1]).ok == 'hash' then
+          for _, id in ipairs(redis.call('HKEYS', KEYS[1])) do
+            local aged = redis.call('HGET', KEYS[1], id):gsub(' (%d+)', function(millis)
+              return ' ' .. (millis - ARGV[1])
+            end)
+            redis.call('HSET', KEYS[1], id, aged)
+          end
+        end
         local left = redis.call('PTTL', KEYS[1])
         if left >= 0 then redis.call('PEXPIRE', KEYS[1], left - ARGV[1]) end
         """;

@@ -77,7 +77,7 @@ class SharedStateTest {
                 "PROXY_REDIS_DB", "\"\""));
     assertThat(location).hasToString("redis://[::1]:7000/0");
     assertThat(location.password()).isEqualTo(" Pa%s' ");
-    assertThat(SharedState.builder(Map.of("PROXY_LOAD_BALANCER_TYPE", "redis")).build())
+    assertThat(SharedState.srsBuilder(Map.of("PROXY_LOAD_BALANCER_TYPE", "redis")).build())
         .hasToString("SharedState[Redis at redis://127.0.0.1:6379/0, prefix srs-proxy]");
   }
 
@@ -95,7 +95,7 @@ class SharedStateTest {
     var settings = new HashMap<>(Map.of("PROXY_LOAD_BALANCER_TYPE", "redis"));
     settings.put(name, value);
     assertThatIllegalArgumentException()
-        .isThrownBy(() -> SharedState.builder(settings))
+        .isThrownBy(() -> SharedState.srsBuilder(settings))
         .withMessageContainingAll(name, words)
         .withMessageNotContaining("hunter2");
   }
@@ -104,7 +104,7 @@ class SharedStateTest {
   @ValueSource(strings = {"", "  ", "''", "memory", " \"Memory\" "})
   void memoryIsTheDefault(String typed) {
     assertThat(SharedState.of(typed)).hasToString("SharedState[memory]");
-    assertThat(SharedState.builder(Map.of("PROXY_LOAD_BALANCER_TYPE", typed)).build())
+    assertThat(SharedState.srsBuilder(Map.of("PROXY_LOAD_BALANCER_TYPE", typed)).build())
         .hasToString("SharedState[memory]");
   }
 
@@ -139,5 +139,24 @@ class SharedStateTest {
         .isThrownBy(
             () -> builder.build().sessions(Layout.of("url", Endpoint::id), Codec.endpoints()))
         .withMessageContaining("[server, url, left]");
+  }
+
+  @ParameterizedTest
+  @ValueSource(strings = {"memory", "redis://127.0.0.1"})
+  void keyNameBelongsToOneLayout(String uri) {
+    Layout<Endpoint> plain = Layout.of("hls", Endpoint::id);
+    Layout<Endpoint> first = plain.withAlias("zone", Endpoint::zone);
+    try (var state = SharedState.of(uri)) {
+      state.sessions(first, Codec.endpoints());
+      for (Layout<Endpoint> other :
+          List.of(
+              plain, first.withIdleTime(Duration.ofHours(1)), Layout.of("zone", Endpoint::zone))) {
+        assertThatIllegalArgumentException()
+            .isThrownBy(() -> state.sessions(other, Codec.endpoints()))
+            .withMessageContaining("[hls, zone]");
+      }
+      state.sessions(plain.withAlias("zone", Endpoint::zone), Codec.endpoints());
+      state.sessions(Layout.of("rtc", Endpoint::id), Codec.endpoints());
+    }
   }
 }

@@ -9,7 +9,9 @@ import static org.assertj.core.api.Assertions.catchThrowable;
 import io.fairlead.Endpoint;
 import io.fairlead.HeartbeatStore;
 import io.fairlead.SessionStore;
+import io.fairlead.StickyIndex;
 import io.fairlead.StoreException;
+import io.fairlead.testkit.FakeTime;
 import io.fairlead.testkit.TestServers;
 import io.lettuce.core.AclSetuserArgs;
 import java.io.PrintWriter;
@@ -129,6 +131,34 @@ class SingleServerTest extends Contracts {
       other.pick("k");
       assertThat(redis.admin().get("fairlead-url:k")).isEqualTo("fairlead-server:b");
     }
+  }
+
+  @Test
+  void moverRenewsOnlyItsOwnNotes() {
+    var time = new FakeTime();
+    StickyIndex stays = open(builder -> builder.time(time)).index();
+    StickyIndex exits = open().index();
+    assertThat(stays.proposeMoveAsync("k", "x", "y").join()).isTrue();
+    assertThat(exits.proposeMoveAsync("k", "y", "z").join()).isTrue();
+    for (int i = 0; i < 2; i++) {
+      assertThat(stays.proposeMoveAsync("k", "z", "y").join()).isFalse();
+      time.advance(Duration.ofSeconds(35));
+      stays.get("k");
+      age(Duration.ofSeconds(35));
+    }
+    assertThat(stays.proposeMoveAsync("k", "z", "y").join()).isTrue();
+    assertThat(exits.proposeMoveAsync("k", "y", "x").join()).isFalse();
+    assertThat(redis.admin().hkeys("fairlead-left:k")).containsOnly("x", "z");
+  }
+
+  @Test
+  void keyThatKeepsMovingKeepsFewNotes() {
+    StickyIndex index = open().index();
+    for (int i = 0; i < 12; i++) {
+      assertThat(index.proposeMoveAsync("k", "s" + i, "s" + (i + 1)).join()).isTrue();
+      redis.elapse(Duration.ofMillis(10));
+    }
+    assertThat(redis.admin().hkeys("fairlead-left:k")).hasSize(8).contains("s4", "s11");
   }
 
   @Test

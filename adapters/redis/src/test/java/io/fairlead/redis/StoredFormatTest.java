@@ -14,6 +14,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.Optional;
 import java.util.TreeMap;
+import java.util.function.Predicate;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.Test;
 
@@ -34,9 +35,13 @@ class StoredFormatTest {
           .withMetadata("http", "8080")
           .withMetadata("rtc", "udp://0.0.0.0:8000");
 
+  static final Predicate<String[]> WITNESS = row -> row[0].contains("{");
+  static final Predicate<String[]> NOTE = row -> row.length == 4;
+  static final Predicate<String[]> PLAIN = WITNESS.or(NOTE).negate();
+
   final RedisProcess redis = new RedisProcess();
   final SharedState state =
-      SharedState.builder(
+      SharedState.srsBuilder(
               Map.of(
                   "PROXY_LOAD_BALANCER_TYPE",
                   "redis",
@@ -53,11 +58,18 @@ class StoredFormatTest {
         .withAlias(alias, it -> (String) it.get(alias));
   }
 
-  /** Returns rows of a key, its expiry in seconds, and its value. */
-  static List<String[]> fixture() throws IOException {
+  /** Returns rows of a key, its expiry in seconds, its value, and for a hash the field. */
+  static List<String[]> fixture(Predicate<String[]> kind) throws IOException {
     return Files.readAllLines(Path.of("src/test/resources/format-1.tsv")).stream()
         .map(line -> line.split("\t", -1))
+        .filter(kind)
         .toList();
+  }
+
+  static void assertHolds(RedisProcess redis, String[] row) {
+    long expiry = Long.parseLong(row[1]);
+    assertThat(redis.admin().get(row[0])).isEqualTo(row[2]);
+    assertThat(redis.admin().ttl(row[0])).isBetween(Math.max(-1, expiry - 60), expiry);
   }
 
   @AfterEach
@@ -68,7 +80,7 @@ class StoredFormatTest {
 
   @Test
   void readsTheFixture() throws IOException {
-    fixture().forEach(row -> redis.admin().set(row[0], row[2]));
+    fixture(PLAIN).forEach(row -> redis.admin().set(row[0], row[2]));
     assertThat(servers.readAll().join())
         .singleElement()
         .matches(it -> it.server().equals(Optional.of(ORIGIN)));
@@ -85,11 +97,25 @@ class StoredFormatTest {
     state
         .sessions(RTC, JSON)
         .store(new TreeMap<>(Map.of("stream_url", URL, "ufrag", "local:remote")));
-    assertThat(redis.admin().dbsize()).isEqualTo(fixture().size());
-    for (String[] row : fixture()) {
-      long expiry = Long.parseLong(row[1]);
-      assertThat(redis.admin().get(row[0])).isEqualTo(row[2]);
-      assertThat(redis.admin().ttl(row[0])).isBetween(Math.max(-1, expiry - 60), expiry);
-    }
+    assertThat(redis.admin().dbsize()).isEqualTo(fixture(PLAIN).size());
+    fixture(PLAIN).forEach(row -> assertHolds(redis, row));
+  }
+
+  @Test
+  void readsAndWritesTheNoteOfAMove() throws IOException {
+    String[] note = fixture(NOTE).get(0);
+    redis.admin().hset(note[0], note[3], note[2]);
+    assertThat(state.index().proposeMoveAsync(URL, ORIGIN.id(), note[3]).join()).isFalse();
+
+    redis.admin().del(note[0]);
+    assertThat(state.index().proposeMoveAsync(URL, note[3], ORIGIN.id()).join()).isTrue();
+    assertThat(List.of(note[2], redis.admin().hget(note[0], note[3])))
+        .allSatisfy(
+            value -> {
+              assertThat(value).matches("[-0-9a-f]{36} \\d{13} \\d{13}");
+              String[] parts = value.split(" ", -1);
+              assertThat(Long.parseLong(parts[2]) - Long.parseLong(parts[1])).isEqualTo(60_000);
+            });
+    assertThat(redis.admin().ttl(note[0])).isBetween(1L, Long.parseLong(note[1]));
   }
 }
