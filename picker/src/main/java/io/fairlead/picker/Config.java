@@ -12,6 +12,7 @@ import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Locale;
 import java.util.Map;
+import java.util.function.Consumer;
 import java.util.function.Function;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
@@ -85,6 +86,25 @@ public final class Config {
       }
     }
     return found == null ? new Config(null, this, name, registry, policyDepth) : found;
+  }
+
+  /**
+   * Returns whichever is present of fields that rule each other out, such as two names for one
+   * setting, or {@code first} if none is.
+   *
+   * @throws ConfigException if two are present
+   */
+  public static Config oneOf(Config first, Config... others) {
+    Config found = first;
+    for (Config other : others) {
+      if (other.isPresent()) {
+        if (found.isPresent()) {
+          throw other.error("cannot stand beside " + Checks.printable(found.step.toString()));
+        }
+        found = other;
+      }
+    }
+    return found;
   }
 
   /** Returns whether there is a value. */
@@ -169,6 +189,24 @@ public final class Config {
       throw e;
     } catch (IllegalArgumentException e) {
       throw new ConfigException("", path(), String.valueOf(e.getMessage()), e);
+    }
+  }
+
+  /**
+   * Gives {@code setter} what {@code reader} makes of this, if it is present, so that a missing
+   * field keeps a builder's default. Errors of either gain this value's path, as in {@link #map}.
+   *
+   * <pre>{@code
+   * config.get("interval").ifPresent(Config::asDuration, builder::interval);
+   * }</pre>
+   */
+  public <T> void ifPresent(Function<Config, T> reader, Consumer<? super T> setter) {
+    if (isPresent()) {
+      map(
+          field -> {
+            setter.accept(reader.apply(field));
+            return field;
+          });
     }
   }
 
