@@ -49,7 +49,7 @@ public final class PickAssert<T> extends AbstractAssert<PickAssert<T>, Supplier<
   }
 
   /** Starts an assertion on the ids of the members that {@code picker} picks for no key. */
-  public static PickAssert<String> assertThatPicks(Picker picker) {
+  public static PickAssert<String> assertThatPicker(Picker picker) {
     return new PickAssert<>(() -> Objects.toString(picker.pick(Request.any())));
   }
 

@@ -1,5 +1,6 @@
 package io.fairlead.testkit;
 
+import static io.fairlead.testkit.PickAssert.assertThatPicker;
 import static io.fairlead.testkit.PickAssert.assertThatPicks;
 import static java.util.Objects.requireNonNull;
 import static org.assertj.core.api.Assertions.assertThat;
@@ -46,6 +47,8 @@ import org.junit.jupiter.api.Test;
  *
  * <p>Most tests drive the picker directly, so that a {@link Balancer}'s safeguards hide no fault.
  * All use fake time and fixed seeds.
+ *
+ * <p>Later releases may add tests, so a policy that passes today may fail after an upgrade.
  */
 public abstract class PolicyContract {
   private static final int PICKS = 500;
@@ -211,7 +214,7 @@ public abstract class PolicyContract {
       Picker picker = new Rig(1).build(servers);
       assertThat(picks(picker)).isSubsetOf(ids(servers));
       if (followsWeights()) {
-        assertThatPicks(picker)
+        assertThatPicker(picker)
             .hasShares(servers.stream().collect(Collectors.toMap(Server::id, Server::weight)));
       }
     }

@@ -7,6 +7,8 @@ import static org.assertj.core.api.Assertions.assertThatIllegalStateException;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import static org.assertj.core.api.Assertions.withinPercentage;
 
+import io.fairlead.Balancer;
+import io.fairlead.Endpoint;
 import java.util.List;
 import java.util.Map;
 import java.util.Random;
@@ -70,6 +72,14 @@ final class PickAssertTest {
     assertThatThrownBy(
             () -> assertThatPicks(cycle("abc")).hasShares(Map.of("a", 1, "b", 1, "c", 0)))
         .hasMessageContaining("call 3 gave c");
+  }
+
+  @Test
+  void takesAReferenceToAnOverloadedPick() {
+    try (Balancer<Endpoint> balancer = Balancer.builder(TestPolicies.constant("a")).build()) {
+      balancer.update(TestServers.servers("a", "b"));
+      assertThatPicks(balancer::pick).isRoundRobin(TestServers.server("a"));
+    }
   }
 
   @Test

@@ -1,6 +1,6 @@
 package io.fairlead.testkit;
 
-import static io.fairlead.testkit.PickAssert.assertThatPicks;
+import static io.fairlead.testkit.PickAssert.assertThatPicker;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
@@ -82,7 +82,7 @@ final class PolicyContractTest extends PolicyContract {
   void theConstantPolicyPicksItsServerOrNone() {
     Pool pool = Pool.of(TestServers.servers("a", "b"));
     Picker picker = TestPolicies.constant("b").build(pool, null);
-    assertThatPicks(picker).isRoundRobin("b");
+    assertThatPicker(picker).isRoundRobin("b");
     assertThat(picker.pick(Request.any().excluding(TestServers.server("b")))).isNull();
     assertThat(TestPolicies.constant("x").build(pool, null).pick(Request.any())).isNull();
   }
