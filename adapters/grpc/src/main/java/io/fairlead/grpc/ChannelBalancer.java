@@ -1,15 +1,13 @@
 package io.fairlead.grpc;
 
-import static java.util.Objects.requireNonNull;
-
 import io.fairlead.Balancer;
 import io.fairlead.ConnectivityState;
 import io.fairlead.Listener;
 import io.fairlead.Router;
 import io.fairlead.Time;
-import io.fairlead.grpc.FairleadLoadBalancerProvider.Observer;
 import io.fairlead.health.Outliers;
 import io.fairlead.sticky.StickyRouter;
+import io.grpc.ChannelCredentials;
 import io.grpc.LoadBalancer;
 import io.grpc.Status;
 import java.util.Objects;
@@ -32,7 +30,8 @@ final class ChannelBalancer extends LoadBalancer {
 
   private final Helper helper;
   private final Time time;
-  private final Observer observer;
+  private final Observations observations;
+  private final boolean fetchesTokens;
   private final Balancer<Backend> balancer;
   private final Links links;
 
@@ -46,10 +45,11 @@ final class ChannelBalancer extends LoadBalancer {
   private volatile boolean initialWaitOver;
   private volatile boolean closed;
 
-  ChannelBalancer(Helper helper, Time time, Observer observer) {
+  ChannelBalancer(Helper helper, Time time, Observations observations) {
     this.helper = helper;
     this.time = time;
-    this.observer = observer;
+    this.observations = observations;
+    fetchesTokens = mayHaveCallCredentials(helper);
     balancer = recipe(config).time(time).build();
     router = balancer;
     links = new Links(helper, this::publish);
@@ -60,6 +60,16 @@ final class ChannelBalancer extends LoadBalancer {
             publishSoon();
           }
         });
+  }
+
+  @SuppressWarnings("ReferenceEquality") // credentials with no tokens to strip return themselves
+  private static boolean mayHaveCallCredentials(Helper helper) {
+    try {
+      ChannelCredentials credentials = helper.getUnsafeChannelCredentials();
+      return credentials.withoutBearerTokens() != credentials;
+    } catch (UnsupportedOperationException unknown) {
+      return true;
+    }
   }
 
   private Balancer.Builder recipe(ChannelConfig wanted) {
@@ -120,8 +130,7 @@ final class ChannelBalancer extends LoadBalancer {
 
   private AutoCloseable startObserving() {
     try {
-      return requireNonNull(
-          observer.observe(helper.getAuthority(), router), "observe returned null");
+      return observations.start(helper.getAuthority(), router);
     } catch (Throwable t) {
       logger.warn("The observer of {} failed", balancer, t);
       return () -> {};
@@ -159,7 +168,7 @@ final class ChannelBalancer extends LoadBalancer {
     }
     ConnectivityState state = balancer.state();
     boolean holding = state != ConnectivityState.TRANSIENT_FAILURE && isInInitialWait(state);
-    var picker = new ChannelPicker(router, config, holding);
+    var picker = new ChannelPicker(router, config, holding, fetchesTokens);
     picker.publish(
         helper,
         io.grpc.ConnectivityState.valueOf((holding ? ConnectivityState.CONNECTING : state).name()));

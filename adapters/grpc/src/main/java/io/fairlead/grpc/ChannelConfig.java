@@ -70,7 +70,7 @@ record ChannelConfig(
 
   static ChannelConfig parse(Map<String, ?> fields, PolicyRegistry policies) {
     Config root = Config.of(fields, policies);
-    Config policy = either(root.get("childPolicy"), root.get("policy"));
+    Config policy = Config.oneOf(root.get("childPolicy"), root.get("policy"));
     Config health = root.get("health");
     Config panic = health.get("panicThreshold");
     Config keyHeader = root.get("keyHeader");
@@ -79,7 +79,7 @@ record ChannelConfig(
         new ChannelConfig(
             policy.isPresent() ? policy.asPolicy() : DEFAULTS.policy,
             OutlierConfig.parse(
-                either(root.get("outlierDetection"), health.get("outlierDetection"))),
+                Config.oneOf(root.get("outlierDetection"), health.get("outlierDetection"))),
             panic.or(0).map(percent -> Checks.inRange("it", percent.asInt(), 0, 100)),
             health.get("failClosed").or(false).asBoolean(),
             keyHeader.isPresent() ? header(keyHeader) : null,
@@ -99,14 +99,6 @@ record ChannelConfig(
     }
     root.warnOfUnknownFields();
     return config;
-  }
-
-  /** Returns whichever of two spellings of one field is present. */
-  static Config either(Config first, Config second) {
-    if (first.isPresent() && second.isPresent()) {
-      throw second.error("this setting is also given under its other name; keep one");
-    }
-    return second.isPresent() ? second : first;
   }
 
   private static Metadata.Key<String> header(Config field) {

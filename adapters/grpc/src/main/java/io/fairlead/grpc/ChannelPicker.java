@@ -10,6 +10,7 @@ import io.grpc.ConnectivityState;
 import io.grpc.LoadBalancer.Helper;
 import io.grpc.LoadBalancer.PickResult;
 import io.grpc.LoadBalancer.PickSubchannelArgs;
+import io.grpc.LoadBalancer.Subchannel;
 import io.grpc.LoadBalancer.SubchannelPicker;
 import io.grpc.Metadata;
 import io.grpc.MethodDescriptor.MethodType;
@@ -23,15 +24,23 @@ final class ChannelPicker extends SubchannelPicker {
   private final Router<Backend> router;
   private final ChannelConfig config;
   private final boolean holding;
+  private final boolean channelFetchesTokens;
 
   /** The thread on which gRPC is picking again for its buffered calls, while it does. */
   private volatile @Nullable Thread replaying;
 
-  /** Creates a picker that, if {@code holding}, leaves every call in gRPC's buffer. */
-  ChannelPicker(Router<Backend> router, ChannelConfig config, boolean holding) {
+  /**
+   * Creates a picker.
+   *
+   * @param holding whether to leave every call in gRPC's buffer
+   * @param channelFetchesTokens whether the channel's own credentials may include call credentials
+   */
+  ChannelPicker(
+      Router<Backend> router, ChannelConfig config, boolean holding, boolean channelFetchesTokens) {
     this.router = router;
     this.config = config;
     this.holding = holding;
+    this.channelFetchesTokens = channelFetchesTokens;
   }
 
   /** Hands this picker to gRPC, from the synchronization context. */
@@ -50,8 +59,11 @@ final class ChannelPicker extends SubchannelPicker {
     try {
       Request request = requestOf(args);
       Backend server = router.pick(request);
-      return PickResult.withSubchannel(
-          server.link().subchannel(), new Choice(server, request, isStreaming(args)));
+      Subchannel subchannel = server.link().subchannel();
+      // A server that is moving to a new address has none yet. The next picker follows at once.
+      return subchannel == null
+          ? PickResult.withNoResult()
+          : PickResult.withSubchannel(subchannel, new Choice(server, request, isStreaming(args)));
     } catch (NoServerException e) {
       // A balancer is closed when gRPC is about to replace it, so the call can wait for the next.
       return e.reason() == Reason.CONNECTING || e.reason() == Reason.CLOSED
@@ -113,9 +125,11 @@ final class ChannelPicker extends SubchannelPicker {
     public ClientStreamTracer newClientStreamTracer(
         ClientStreamTracer.StreamInfo info, Metadata headers) {
       var tracer = new CallTracer(this, info.getCallOptions(), streaming, config.failureCodes());
-      // If a buffered call is cancelled during its pick, gRPC makes a stream that it never starts
-      // or closes. So such a call counts only once it shows a sign of life.
-      if (!Thread.currentThread().equals(replaying)) {
+      // Starting now lets a burst of picks see each other's load. But gRPC never closes the stream
+      // of a call that is cancelled while it is replayed from the buffer, or while its token is
+      // fetched. So those calls count only once they show a sign of life.
+      boolean fetchesToken = channelFetchesTokens || info.getCallOptions().getCredentials() != null;
+      if (!fetchesToken && !Thread.currentThread().equals(replaying)) {
         tracer.start();
       }
       return tracer;

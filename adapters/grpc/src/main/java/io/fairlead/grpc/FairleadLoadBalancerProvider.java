@@ -2,7 +2,6 @@ package io.fairlead.grpc;
 
 import static java.util.Objects.requireNonNull;
 
-import io.fairlead.Router;
 import io.fairlead.Time;
 import io.fairlead.picker.PolicyRegistry;
 import io.fairlead.support.Checks;
@@ -31,7 +30,7 @@ public final class FairleadLoadBalancerProvider extends LoadBalancerProvider {
   private final int priority;
   private final @Nullable PolicyRegistry policies;
   private final Time time;
-  private final Observer observer;
+  private final Observations observations;
 
   /** Creates the provider with the default settings, as {@link ServiceLoader} does. */
   public FairleadLoadBalancerProvider() {
@@ -43,7 +42,7 @@ public final class FairleadLoadBalancerProvider extends LoadBalancerProvider {
     this.priority = priority;
     this.policies = builder.policies;
     this.time = builder.time;
-    this.observer = builder.observer;
+    this.observations = new Observations(builder.observer);
   }
 
   /** Returns a builder that starts from the defaults. */
@@ -68,7 +67,7 @@ public final class FairleadLoadBalancerProvider extends LoadBalancerProvider {
 
   @Override
   public LoadBalancer newLoadBalancer(LoadBalancer.Helper helper) {
-    return new ChannelBalancer(helper, time, observer);
+    return new ChannelBalancer(helper, time, observations);
   }
 
   /** Returns the parsed {@code config}, or an error that names the bad field. */
@@ -91,17 +90,15 @@ public final class FairleadLoadBalancerProvider extends LoadBalancerProvider {
   public interface Observer {
 
     /**
-     * Starts observing {@code router}, which must not be closed or used for calls. A channel gets a
-     * new router when it wakes from idleness, and when its sticky settings change.
+     * Starts observing the router of {@code channel}. A channel gets a new router, and is shown
+     * again, when it wakes from idleness and when its sticky settings change.
      *
      * <p>Runs in the channel's synchronization context, so it must not block. What it throws is
      * logged.
      *
-     * @param authority the channel's authority
-     * @param router the router that the channel uses from now on
-     * @return what to close once the channel has stopped using {@code router}
+     * @return what to close once the channel has stopped using the router
      */
-    AutoCloseable observe(String authority, Router<?> router);
+    AutoCloseable observe(ObservedChannel channel);
   }
 
   /** Builds providers. Not thread-safe. */
@@ -109,7 +106,7 @@ public final class FairleadLoadBalancerProvider extends LoadBalancerProvider {
     private String name = "fairlead";
     private @Nullable PolicyRegistry policies;
     private Time time = Time.system();
-    private Observer observer = (authority, router) -> () -> {};
+    private Observer observer = channel -> () -> {};
 
     private Builder() {}
 

@@ -43,9 +43,9 @@ final class Link {
     this.afterChange = afterChange;
   }
 
-  /** Returns the subchannel of a link that has been READY. */
-  Subchannel subchannel() {
-    return requireNonNull(subchannel);
+  /** Returns the subchannel, or null until the link is {@linkplain #use used}. */
+  @Nullable Subchannel subchannel() {
+    return subchannel;
   }
 
   /** Returns whether a first attempt to connect has ended, in whatever way. */
@@ -62,7 +62,7 @@ final class Link {
       created.start(this::onState);
       created.requestConnection();
     } else if (!group.equals(latest)) {
-      subchannel().updateAddresses(List.of(latest));
+      requireNonNull(subchannel).updateAddresses(List.of(latest));
     }
     group = latest;
   }
@@ -70,7 +70,7 @@ final class Link {
   /** Lets the subchannel go. gRPC keeps its connection until the calls on it have ended. */
   void close() {
     closed = true;
-    subchannel().shutdown();
+    requireNonNull(subchannel).shutdown();
   }
 
   private void onState(ConnectivityStateInfo info) {
@@ -84,7 +84,7 @@ final class Link {
       case IDLE -> {
         lost = true;
         report(ConnectivityState.CONNECTING, "");
-        subchannel().requestConnection();
+        requireNonNull(subchannel).requestConnection();
       }
       case TRANSIENT_FAILURE, SHUTDOWN -> {
         lost = true;

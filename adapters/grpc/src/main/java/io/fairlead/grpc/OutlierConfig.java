@@ -3,7 +3,6 @@ package io.fairlead.grpc;
 import io.fairlead.health.Outliers;
 import io.fairlead.picker.Config;
 import io.fairlead.support.Checks;
-import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
 /** Reads ejection settings under the names of gRPC's outlier detection (gRFC A50). */
@@ -16,37 +15,30 @@ final class OutlierConfig {
       return config.or(true).asBoolean() ? Outliers.ofDefaults() : null;
     }
     Outliers.Builder builder = Outliers.builder();
-    set(config.get("consecutiveFailures"), Config::asInt, builder::consecutiveFailures);
-    set(config.get("interval"), Config::asDuration, builder::interval);
-    set(config.get("baseEjectionTime"), Config::asDuration, builder::baseEjectionTime);
-    set(config.get("maxEjectionTime"), Config::asDuration, builder::maxEjectionTime);
+    config.get("consecutiveFailures").ifPresent(Config::asInt, builder::consecutiveFailures);
+    config.get("interval").ifPresent(Config::asDuration, builder::interval);
+    config.get("baseEjectionTime").ifPresent(Config::asDuration, builder::baseEjectionTime);
+    config.get("maxEjectionTime").ifPresent(Config::asDuration, builder::maxEjectionTime);
     // grpc-java spells this field otherwise than the proposal does.
     Config cap =
-        ChannelConfig.either(config.get("maxEjectionPercent"), config.get("maxEjectionPercentage"));
-    set(cap, Config::asInt, builder::maxEjectionPercent);
+        Config.oneOf(config.get("maxEjectionPercent"), config.get("maxEjectionPercentage"));
+    cap.ifPresent(Config::asInt, builder::maxEjectionPercent);
 
     Config rate = config.get("successRateEjection");
-    set(rate.get("stdevFactor"), OutlierConfig::deviations, builder::successRateDeviations);
-    set(rate.get("minimumHosts"), OutlierConfig::minimum, builder::successRateMinServers);
-    set(rate.get("requestVolume"), OutlierConfig::minimum, builder::successRateMinCalls);
+    rate.get("stdevFactor").ifPresent(OutlierConfig::deviations, builder::successRateDeviations);
+    rate.get("minimumHosts").ifPresent(OutlierConfig::minimum, builder::successRateMinServers);
+    rate.get("requestVolume").ifPresent(OutlierConfig::minimum, builder::successRateMinCalls);
     if (!isEnforced(rate)) {
       builder.successRateDeviations(0);
     }
 
     Config share = config.get("failurePercentageEjection");
-    set(share.get("threshold"), Config::asInt, builder::failurePercent);
-    set(share.get("requestVolume"), OutlierConfig::minimum, builder::failureMinCalls);
+    share.get("threshold").ifPresent(Config::asInt, builder::failurePercent);
+    share.get("requestVolume").ifPresent(OutlierConfig::minimum, builder::failureMinCalls);
     if (!isEnforced(share)) {
       builder.failurePercent(100);
     }
     return builder.build();
-  }
-
-  private static <T> void set(
-      Config field, Function<Config, T> reader, Function<T, Outliers.Builder> setter) {
-    if (field.isPresent()) {
-      field.map(reader.andThen(setter));
-    }
   }
 
   // gRPC allows 0 in the next two, where it is the strictest setting.

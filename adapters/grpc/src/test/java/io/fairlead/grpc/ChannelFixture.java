@@ -8,9 +8,11 @@ import io.fairlead.Stats;
 import io.fairlead.testkit.FakeTime;
 import io.grpc.CallOptions;
 import io.grpc.Channel;
+import io.grpc.ChannelCredentials;
 import io.grpc.ClientCall;
 import io.grpc.ClientInterceptors;
 import io.grpc.EquivalentAddressGroup;
+import io.grpc.InsecureChannelCredentials;
 import io.grpc.LoadBalancerRegistry;
 import io.grpc.ManagedChannel;
 import io.grpc.Metadata;
@@ -57,13 +59,14 @@ abstract class ChannelFixture {
           .name(name)
           .time(time)
           .observer(
-              (authority, given) -> {
-                router = given;
-                observed.add("start " + authority);
+              given -> {
+                router = given.router();
+                observed.add("start " + given.name());
                 return () -> observed.add("stop");
               });
 
   volatile Router<?> router;
+  ChannelCredentials credentials = InsecureChannelCredentials.create();
   TestResolver resolver;
   ManagedChannel channel;
   private FairleadLoadBalancerProvider registered;
@@ -75,7 +78,7 @@ abstract class ChannelFixture {
   void open(String fields, EquivalentAddressGroup... groups) {
     registered = provider.build();
     LoadBalancerRegistry.getDefaultRegistry().register(registered);
-    resolver = new TestResolver(policy(fields), List.of(groups));
+    resolver = new TestResolver(policy(fields), List.of(groups), credentials);
     channel = resolver.channel;
   }
 

@@ -123,7 +123,7 @@ class ConfigTest {
       {'outlierDetection':{'interval':'0s'}} | outlierDetection.interval: interval must be above zero
       {'outlierDetection':{'successRateEjection':{'stdevFactor':-1}}} | from 0 to 100000, but was -1
       {'outlierDetection':{'successRateEjection':{'enforcementPercentage':101}}} | from 0 to 100, but
-          {'policy':'random','childPolicy':'random'} | policy: this setting is also given
+          {'policy':'random','childPolicy':'random'} | policy: cannot stand beside childPolicy
           {'health':{'panicThreshold':101}} | health.panicThreshold: it must be from 0 to 100
           {'health':{'panicThreshold':0,'failClosed':true}} | cannot be combined
       """)

@@ -8,8 +8,11 @@ import io.fairlead.Policy;
 import io.fairlead.Server;
 import io.fairlead.Stats;
 import io.fairlead.picker.PolicyRegistry;
+import io.grpc.CallCredentials;
 import io.grpc.CallOptions;
+import io.grpc.CompositeChannelCredentials;
 import io.grpc.Context;
+import io.grpc.Metadata;
 import io.grpc.Status;
 import io.grpc.Status.Code;
 import java.time.Duration;
@@ -19,11 +22,15 @@ import java.util.EnumSet;
 import java.util.List;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.Executor;
 import java.util.concurrent.Executors;
+import java.util.concurrent.LinkedBlockingQueue;
 import java.util.concurrent.ScheduledExecutorService;
 import java.util.concurrent.TimeUnit;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
 
 /** How each way for a call to end is counted. */
 class OutcomesTest extends ChannelFixture {
@@ -182,6 +189,36 @@ class OutcomesTest extends ChannelFixture {
 
     assertThat(settled().failures()).isEqualTo(1);
     assertThat(settled().cancellations()).isEqualTo(1);
+  }
+
+  @ParameterizedTest
+  @ValueSource(booleans = {false, true})
+  void aCallThatIsCancelledWhileItsTokenIsFetchedLeaksNothing(boolean onChannel) throws Exception {
+    var fetches = new LinkedBlockingQueue<CallCredentials.MetadataApplier>();
+    var slow =
+        new CallCredentials() {
+          @Override
+          public void applyRequestMetadata(
+              RequestInfo info, Executor executor, MetadataApplier applier) {
+            fetches.add(applier);
+          }
+        };
+    CallOptions options = CallOptions.DEFAULT.withCallCredentials(onChannel ? null : slow);
+    if (onChannel) {
+      credentials = CompositeChannelCredentials.create(credentials, slow);
+    }
+    open("", a.group());
+    Call served = start(options);
+    fetches.take().apply(new Metadata());
+    assertThat(served.end().isOk()).isTrue();
+    assertThat(settled().successes()).isEqualTo(1);
+
+    Call cancelled = start(options);
+    CallCredentials.MetadataApplier late = fetches.take();
+    cancelled.cancel();
+    assertThat(cancelled.end().getCode()).isEqualTo(Code.CANCELLED);
+    late.apply(new Metadata());
+    assertThat(router.stats().inFlight()).isZero();
   }
 
   @Test

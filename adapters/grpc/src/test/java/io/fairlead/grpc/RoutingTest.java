@@ -145,8 +145,8 @@ class RoutingTest extends ChannelFixture {
   void anObserverThatThrowsDoesNoHarm() {
     var closes = new AtomicInteger();
     provider.observer(
-        (authority, given) -> {
-          if (given instanceof Balancer) {
+        given -> {
+          if (given.router() instanceof Balancer) {
             return () -> {
               throw new IOException("close " + closes.incrementAndGet());
             };

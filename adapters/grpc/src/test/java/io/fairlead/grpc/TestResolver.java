@@ -2,6 +2,7 @@ package io.fairlead.grpc;
 
 import static org.assertj.core.api.Assertions.assertThat;
 
+import io.grpc.ChannelCredentials;
 import io.grpc.EquivalentAddressGroup;
 import io.grpc.Grpc;
 import io.grpc.InsecureChannelCredentials;
@@ -35,11 +36,14 @@ final class TestResolver extends NameResolverProvider implements AutoCloseable {
 
   /** Opens a channel whose {@code loadBalancingConfig} has the one entry {@code policy}. */
   TestResolver(String policy, List<EquivalentAddressGroup> groups) {
+    this(policy, groups, InsecureChannelCredentials.create());
+  }
+
+  TestResolver(String policy, List<EquivalentAddressGroup> groups, ChannelCredentials credentials) {
     setPolicy(policy);
     setGroups(groups);
     NameResolverRegistry.getDefaultRegistry().register(this);
-    channel =
-        Grpc.newChannelBuilder(scheme + ":///names", InsecureChannelCredentials.create()).build();
+    channel = Grpc.newChannelBuilder(scheme + ":///names", credentials).build();
   }
 
   /** Parses JSON, in which single quotes stand for double ones, as gRPC does. */

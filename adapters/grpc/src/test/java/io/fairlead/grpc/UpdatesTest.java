@@ -5,10 +5,13 @@ import static io.fairlead.ConnectivityState.SHUTDOWN;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.fairlead.ConnectivityState;
+import io.fairlead.Policy;
 import io.fairlead.Router;
+import io.fairlead.picker.PolicyRegistry;
 import io.grpc.CallOptions;
 import io.grpc.EquivalentAddressGroup;
 import io.grpc.Status;
+import io.grpc.stub.ClientCalls;
 import java.util.List;
 import java.util.Map;
 import java.util.concurrent.CompletableFuture;
@@ -159,6 +162,39 @@ class UpdatesTest extends ChannelFixture {
     await("the router to close", () -> first.state() == SHUTDOWN);
     assertThat(call()).isEqualTo("a");
     assertThat(observed).containsExactly("start names", "stop", "start names");
+  }
+
+  @Test
+  void aCallThatPicksAServerAsItMovesWaits() throws Exception {
+    var during = new CompletableFuture<Call>();
+    String moved = Backend.addressOf(b.group());
+    Policy first =
+        (pool, previous) -> {
+          if (pool.all().get(0).server().address().equals(moved) && !during.isDone()) {
+            during.complete(start(CallOptions.DEFAULT)); // the last picker still serves
+          }
+          return request -> pool.available().get(0);
+        };
+    provider.policies(PolicyRegistry.ofDefaults().with(new Named("first", first)));
+    open("'childPolicy':'first'", a.group(), c.group());
+    assertThat(call()).isEqualTo("a");
+
+    resolver.setGroups(List.of(b.group(ServerAttributes.ID, "a"), c.group()));
+    assertThat(during.get().end().getCode()).isEqualTo(Status.Code.OK);
+  }
+
+  @Test
+  void channelsThatShareAnAuthorityAreObservedUnderDifferentNames() throws Exception {
+    open("", a.group());
+    call();
+    for (int i = 0; i < 2; i++) {
+      try (var second = new TestResolver(policy(""), List.of(b.group()))) {
+        ClientCalls.blockingUnaryCall(second.channel, TestServer.UNARY, CallOptions.DEFAULT, "");
+      }
+    }
+
+    assertThat(observed)
+        .containsExactly("start names", "start names#2", "stop", "start names#2", "stop");
   }
 
   @Test
