@@ -1,7 +1,5 @@
 package io.fairlead.json;
 
-import static io.fairlead.json.Fields.set;
-
 import io.fairlead.Balancer;
 import io.fairlead.Endpoint;
 import io.fairlead.HealthTracker;
@@ -19,24 +17,29 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
 import java.util.function.BiFunction;
+import org.jspecify.annotations.Nullable;
 
 /** Reads the balancers of one config. Not thread-safe. */
 final class BalancerReader {
   private final Dialect dialect;
 
-  /** The trackers that gRPC's outlier policy has asked for in the policy being read. */
+  /** The trackers that gRPC's policies have asked for in the policy being read. */
   private final List<HealthTracker> fromPolicy = new ArrayList<>();
+
+  /** The {@code health} of the {@code fairlead} policy, if the policy being read has one. */
+  private @Nullable Config channelHealth;
 
   BalancerReader(Dialect dialect) {
     this.dialect = dialect;
   }
 
-  /** Returns the dialect's policies and gRPC's outlier policy, which here is a tracker. */
+  /** Returns the dialect's policies, and those of a gRPC channel that also say when to eject. */
   PolicyRegistry registry() {
     return dialect
         .policies()
         .with(new OutlierPolicy("outlier_detection_experimental", fromPolicy))
-        .with(new OutlierPolicy("outlier_detection", fromPolicy));
+        .with(new OutlierPolicy("outlier_detection", fromPolicy))
+        .with(new ChannelPolicy());
   }
 
   Plan.Leaf read(Config config, String name) {
@@ -47,15 +50,16 @@ final class BalancerReader {
 
     Balancer.Builder recipe = Balancer.builder(policy).name(name);
     Config health = config.get("health");
-    dialect.trackers().forEach((key, reader) -> set(health, key, reader, trackers::add));
+    dialect
+        .trackers()
+        .forEach(
+            (key, reader) ->
+                health.get(key).ifPresent(reader, tracker -> tracker.ifPresent(trackers::add)));
     trackers.forEach(recipe::health);
-    set(health, "panic_threshold", Config::asInt, recipe::panicThreshold);
-    if (health.get("fail_closed").or(false).asBoolean()) {
-      Fields.oneOf(health, "fail_closed", "panic_threshold");
-      recipe.failClosed();
-    }
-    set(config, "max_in_flight", Config::asInt, recipe::maxInFlight);
-    set(config, "max_in_flight_per_server", Config::asInt, recipe::maxInFlightPerServer);
+    readFailOpenRule(channelHealth == null ? health : inPlaceOf(health, channelHealth), recipe);
+    channelHealth = null;
+    config.get("max_in_flight").ifPresent(Config::asInt, recipe::maxInFlight);
+    config.get("max_in_flight_per_server").ifPresent(Config::asInt, recipe::maxInFlightPerServer);
     dialect.eachBalancer().accept(recipe);
     recipe.build(); // what the builder refuses must not be met half-way through applying
 
@@ -69,10 +73,29 @@ final class BalancerReader {
     return new Plan.Leaf(recipe, servers, trackers.stream().filter(t -> !t.isAdvisory()).toList());
   }
 
+  private static void readFailOpenRule(Config health, Balancer.Builder recipe) {
+    Config panic = health.get("panic_threshold");
+    panic.ifPresent(Config::asInt, recipe::panicThreshold);
+    if (health.get("fail_closed").or(false).asBoolean()) {
+      Config.oneOf(health.get("fail_closed"), panic);
+      recipe.failClosed();
+    }
+  }
+
+  /** Returns {@code channelHealth}, unless {@code health} also has a say in what that settles. */
+  private static Config inPlaceOf(Config health, Config channelHealth) {
+    for (String name : List.of("outlier_detection", "panic_threshold", "fail_closed")) {
+      if (health.get(name).isPresent()) {
+        throw health.get(name).error("the fairlead policy has this setting too; give it there");
+      }
+    }
+    return channelHealth;
+  }
+
   /** Reads a policy that chooses among children, which have no health of their own to track. */
   Policy readChoice(Config field, Pool children) {
     Policy policy = field.asPolicy();
-    if (!fromPolicy.isEmpty()) {
+    if (!fromPolicy.isEmpty() || channelHealth != null) {
       throw field.error("outlier detection belongs in a child, not in the choice among children");
     }
     tryOut(policy, field, children);
@@ -80,7 +103,7 @@ final class BalancerReader {
   }
 
   private static Config policyField(Config config) {
-    Config field = config.get(Fields.oneOf(config, "policy", "load_balancing_config"));
+    Config field = Config.oneOf(config.get("policy"), config.get("load_balancing_config"));
     Config oldForm = config.get("load_balancing_policy");
     if (field.isPresent() && !(field.isList() && field.asList().isEmpty())) {
       return field;
@@ -129,6 +152,26 @@ final class BalancerReader {
   private static Endpoint with(
       Endpoint server, Config field, BiFunction<Endpoint, Config, Endpoint> change) {
     return field.isPresent() ? field.map(value -> change.apply(server, value)) : server;
+  }
+
+  /** The gRPC adapter's policy, less the fields that only a channel can follow. */
+  private final class ChannelPolicy implements PolicyProvider {
+    @Override
+    public String name() {
+      return "fairlead";
+    }
+
+    @Override
+    public Policy create(Config config) {
+      Config health = config.get("health");
+      Config ejection =
+          Config.oneOf(config.get("outlier_detection"), health.get("outlier_detection"));
+      TrackerReader.outliers(ejection.or(true)).ifPresent(fromPolicy::add);
+      channelHealth = health;
+      return Config.oneOf(config.get("child_policy"), config.get("policy"))
+          .or("adaptive")
+          .asPolicy();
+    }
   }
 
   private record OutlierPolicy(String name, List<HealthTracker> trackers)

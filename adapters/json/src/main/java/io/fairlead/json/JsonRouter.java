@@ -4,9 +4,11 @@ import static java.util.Objects.requireNonNull;
 
 import io.fairlead.Balancer;
 import io.fairlead.Endpoint;
+import io.fairlead.FailureRule;
 import io.fairlead.ForwardingRouter;
 import io.fairlead.HealthTracker;
 import io.fairlead.Listener;
+import io.fairlead.Retry;
 import io.fairlead.Router;
 import io.fairlead.ServerSource;
 import io.fairlead.Time;
@@ -20,6 +22,7 @@ import java.util.ArrayList;
 import java.util.Collection;
 import java.util.List;
 import java.util.Map;
+import java.util.Optional;
 import java.util.TreeMap;
 import java.util.function.Consumer;
 import java.util.function.Function;
@@ -70,7 +73,8 @@ public final class JsonRouter extends ForwardingRouter<Endpoint> {
 
   /**
    * Follows {@code json} from now on. Children are matched by id and servers by theirs, and all
-   * that is equal keeps its state. A balancer with no {@code servers} field keeps its list.
+   * that is equal keeps its state. A balancer with no {@code servers} field keeps its list and its
+   * {@linkplain #discover source}.
    *
    * @throws JsonConfigException if the config is bad; nothing has changed
    */
@@ -104,11 +108,12 @@ public final class JsonRouter extends ForwardingRouter<Endpoint> {
    * @throws IllegalArgumentException if the list is invalid, or there is no balancer there
    */
   public void update(Collection<Endpoint> servers, String... path) {
-    root.at(path, (parent, id) -> parent.update(id, servers));
+    root.at(path, (parent, id) -> parent.group.update(id, servers));
   }
 
   /**
-   * Takes lists from {@code source} for the balancer at {@code path}, as {@link #update} has it.
+   * Takes lists from {@code source} for the balancer at {@code path}, as {@link #update} has it,
+   * until a config lists its servers.
    */
   public void discover(ServerSource<Endpoint> source, String... path) {
     root.at(path, (parent, id) -> parent.discover(id, source));
@@ -128,11 +133,12 @@ public final class JsonRouter extends ForwardingRouter<Endpoint> {
    * Holds what a program adds to its configs, and builds any number of routers. Not thread-safe.
    */
   public static final class Builder {
-    private final Map<String, Function<Config, HealthTracker>> trackers =
+    private final Map<String, Function<Config, Optional<HealthTracker>>> trackers =
         new TreeMap<>(TrackerReader.BUILT_IN);
     private final List<Listener> listeners = new ArrayList<>();
     private @Nullable PolicyRegistry policies;
     private Consumer<Balancer.Builder> eachBalancer = recipe -> {};
+    private @Nullable FailureRule<@Nullable Object> retryIf;
     private @Nullable Time time;
     private @Nullable Long seed;
 
@@ -149,13 +155,23 @@ public final class JsonRouter extends ForwardingRouter<Endpoint> {
      * should give equal trackers, which keep their state when a config is applied.
      */
     public Builder tracker(String name, Function<Config, HealthTracker> reader) {
-      trackers.put(requireNonNull(name, "name"), requireNonNull(reader, "reader"));
+      trackers.put(
+          requireNonNull(name, "name"), requireNonNull(reader, "reader").andThen(Optional::of));
       return this;
     }
 
     /** Runs {@code change} on the recipe of each balancer in each config, after earlier changes. */
     public Builder eachBalancer(Consumer<Balancer.Builder> change) {
       eachBalancer = eachBalancer.andThen(change);
+      return this;
+    }
+
+    /**
+     * Sets which failures a config's {@code retry_policy} may retry, as {@link
+     * Retry.Builder#retryIf} does: by default all.
+     */
+    public Builder retryIf(FailureRule<@Nullable Object> retryable) {
+      retryIf = requireNonNull(retryable, "retryable");
       return this;
     }
 
@@ -201,7 +217,8 @@ public final class JsonRouter extends ForwardingRouter<Endpoint> {
           new Dialect(
               policies == null ? PolicyRegistry.ofDefaults() : policies,
               new TreeMap<>(trackers),
-              eachBalancer);
+              eachBalancer,
+              Optional.ofNullable(retryIf));
       PlanReader.Result config = PlanReader.read(source, dialect);
       BalancerGroup.Builder recipe = config.root().recipe();
       listeners.forEach(recipe::listener);

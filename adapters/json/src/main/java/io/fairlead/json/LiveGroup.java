@@ -1,19 +1,27 @@
 package io.fairlead.json;
 
 import io.fairlead.Endpoint;
+import io.fairlead.ServerSource;
 import io.fairlead.picker.group.BalancerGroup;
 import io.fairlead.support.Checks;
 import java.util.List;
 import java.util.Map;
+import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.function.BiConsumer;
 import org.jspecify.annotations.Nullable;
 
 /** A running group and the plan that it follows. Changed by one thread at a time. */
 final class LiveGroup {
+  private static final ServerSource<Endpoint> NO_SOURCE = (sink, time) -> () -> {};
+
   final BalancerGroup<Endpoint> group;
 
   private final Map<String, LiveGroup> nested = new ConcurrentHashMap<>();
+
+  /** The ids that have been given a source. A removed child keeps its own, in case it returns. */
+  private final Set<String> discovering = ConcurrentHashMap.newKeySet();
+
   private Map<String, Plan> children = Map.of();
 
   LiveGroup(Plan.Group plan) {
@@ -68,6 +76,10 @@ final class LiveGroup {
         group.switchTo(id, plan.recipe(), servers);
       }
     }
+    if (servers != null && discovering.remove(id)) {
+      group.discover(id, NO_SOURCE);
+      group.update(id, servers); // the source may have had a last word
+    }
   }
 
   private void applyGroup(String id, Plan.Group plan, boolean existed) {
@@ -85,8 +97,14 @@ final class LiveGroup {
     nested.put(id, live);
   }
 
+  /** Gives the balancer {@code id} a source, until a plan lists its servers. Any thread may ask. */
+  void discover(String id, ServerSource<Endpoint> source) {
+    group.discover(id, source);
+    discovering.add(id);
+  }
+
   /** Gives {@code change} the group and the id at the end of {@code path}. Any thread may ask. */
-  void at(String[] path, BiConsumer<BalancerGroup<Endpoint>, String> change) {
+  void at(String[] path, BiConsumer<LiveGroup, String> change) {
     LiveGroup parent = this;
     for (int i = 0; i < path.length - 1; i++) {
       parent = parent.nested.get(path[i]);
@@ -95,7 +113,6 @@ final class LiveGroup {
             "The config has no group " + Checks.quote(path[i]) + " there");
       }
     }
-    change.accept(
-        parent.group, path.length == 0 ? PlanReader.DEFAULT_CHILD : path[path.length - 1]);
+    change.accept(parent, path.length == 0 ? PlanReader.DEFAULT_CHILD : path[path.length - 1]);
   }
 }

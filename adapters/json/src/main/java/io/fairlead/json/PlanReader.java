@@ -1,7 +1,5 @@
 package io.fairlead.json;
 
-import static io.fairlead.json.Fields.set;
-
 import io.fairlead.Backoff;
 import io.fairlead.Pool;
 import io.fairlead.Retry;
@@ -20,6 +18,7 @@ import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
+import java.util.stream.Stream;
 
 /** Reads and checks a whole config, without touching any router. */
 final class PlanReader {
@@ -33,11 +32,13 @@ final class PlanReader {
   private static final int MOST_IDS_SHOWN = 20;
 
   private final BalancerReader balancers;
+  private final Dialect dialect;
 
   record Result(Plan.Group root, List<String> unknownFields) {}
 
   private PlanReader(Dialect dialect) {
     this.balancers = new BalancerReader(dialect);
+    this.dialect = dialect;
   }
 
   static Result read(Source source, Dialect dialect) {
@@ -51,20 +52,26 @@ final class PlanReader {
   }
 
   private Plan.Group root(Config config) {
+    String name = config.get("name").or("router").asText();
     Plan.Group root =
         isGroup(config)
             ? group(config, 1)
             : new Plan.Group(
                 BalancerGroup.builder(Aggregators.priority(List.of(DEFAULT_CHILD))),
-                Map.of(DEFAULT_CHILD, balancers.read(config, DEFAULT_CHILD)));
-    BalancerGroup.Builder recipe = root.recipe().name(config.get("name").or("router").asText());
-    set(config, "retry_policy", PlanReader::retry, recipe::retry);
-    set(config, "max_waiters", Config::asInt, recipe::maxWaiters);
+                Map.of(DEFAULT_CHILD, balancers.read(config, name)));
+    BalancerGroup.Builder recipe = root.recipe().name(name);
+    config.get("retry_policy").ifPresent(this::retry, recipe::retry);
+    config.get("max_waiters").ifPresent(Config::asInt, recipe::maxWaiters);
     return root;
   }
 
+  /**
+   * Any of a group's fields will do, or misspelt children would read as a balancer with no list.
+   */
   private static boolean isGroup(Config config) {
-    return Fields.oneOf(config, "servers", "children").equals("children");
+    Config.oneOf(config.get("servers"), config.get("children"));
+    return Stream.of("children", "weights", "priorities", "route_attribute")
+        .anyMatch(name -> config.get(name).isPresent());
   }
 
   private Plan.Group group(Config config, int depth) {
@@ -78,7 +85,7 @@ final class PlanReader {
     var children = new LinkedHashMap<String, Plan>();
     entries.forEach((id, entry) -> children.put(id, child(id, entry, depth)));
     BalancerGroup.Builder recipe = BalancerGroup.builder(aggregator(config, entries.keySet()));
-    set(config, "retention", Config::asDuration, recipe::retention);
+    config.get("retention").ifPresent(Config::asDuration, recipe::retention);
     return new Plan.Group(recipe, children);
   }
 
@@ -96,28 +103,30 @@ final class PlanReader {
   }
 
   private Aggregator aggregator(Config config, Set<String> ids) {
-    String kind = Fields.oneOf(config, "weights", "priorities", "route_attribute");
-    Config field = config.get(kind);
-    if (!field.isPresent()) {
+    Config weights = config.get("weights");
+    Config priorities = config.get("priorities");
+    Config attribute = config.get("route_attribute");
+    if (!Config.oneOf(weights, priorities, attribute).isPresent()) {
       throw config.error("a group needs one of weights, priorities and route_attribute");
+    } else if (weights.isPresent()) {
+      return weighted(weights, config.get("policy"), ids);
+    } else if (priorities.isPresent()) {
+      return priority(priorities, config.get("failover"), ids);
     }
-    return switch (kind) {
-      case "weights" -> weighted(field, config.get("policy"), ids);
-      case "priorities" -> priority(field, config.get("failover"), ids);
-      default -> {
-        Config fallback = config.get("default_route");
-        yield fallback.isPresent()
-            ? Aggregators.byRoute(field.asText(), known(fallback.asText(), fallback, ids))
-            : Aggregators.byRoute(field.asText());
-      }
-    };
+    Config fallback = config.get("default_route");
+    return fallback.isPresent()
+        ? Aggregators.byRoute(attribute.asText(), known(fallback.asText(), fallback, ids))
+        : Aggregators.byRoute(attribute.asText());
   }
 
   private Aggregator weighted(Config field, Config policy, Set<String> ids) {
     var weights = new HashMap<String, Integer>();
     field
         .asMap()
-        .forEach((id, weight) -> weights.put(known(id, weight, ids), Fields.count(weight)));
+        .forEach(
+            (id, weight) ->
+                weights.put(
+                    known(id, weight, ids), weight.map(it -> Checks.atLeast("it", it.asInt(), 0))));
     requireAll(weights.keySet(), field, ids);
     if (!policy.isPresent()) {
       return Aggregators.weighted(weights);
@@ -160,9 +169,10 @@ final class PlanReader {
     }
   }
 
-  private static Retry retry(Config config) {
+  private Retry retry(Config config) {
     Retry.Builder retry = Retry.builder().backoff(backoff(config));
-    set(config, "max_attempts", Config::asInt, retry::maxAttempts);
+    dialect.retryIf().ifPresent(retry::retryIf);
+    config.get("max_attempts").ifPresent(Config::asInt, retry::maxAttempts);
     int reserve =
         config.get("budget_reserve").or(100).map(it -> Checks.atLeast("it", it.asInt(), 1));
     config.get("budget_ratio").or(0.2).map(ratio -> retry.budget(ratio.asDouble(), reserve));

@@ -15,6 +15,7 @@ import io.fairlead.Listener;
 import io.fairlead.Policy;
 import io.fairlead.Request;
 import io.fairlead.Server;
+import io.fairlead.ServerSource;
 import io.fairlead.health.Connections;
 import io.fairlead.health.Sources;
 import io.fairlead.picker.Config;
@@ -27,13 +28,17 @@ import io.fairlead.testkit.TestPolicies;
 import java.io.IOException;
 import java.nio.file.Path;
 import java.time.Duration;
+import java.util.ArrayList;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
 
 class JsonRouterTest {
   private static final String TREE =
@@ -292,6 +297,104 @@ class JsonRouterTest {
 
     assertThatPicks(router).isRoundRobin("c:1");
     assertThat(router.stats().children()).containsOnlyKeys("default");
+  }
+
+  @ParameterizedTest
+  @ValueSource(
+      strings = {
+        "weights: {x: 1}",
+        "priorities: ['x']",
+        "route_attribute: 'r', default_route: 'x'"
+      })
+  void aGroupWhoseChildrenAreMisspeltIsRefused(String choice) {
+    String config = "{" + choice + ", children: {x: {servers: ['a:1']}}}";
+    router = builder.parse(config);
+
+    assertThatThrownBy(() -> router.apply(config.replace("children", "childern")))
+        .isInstanceOf(JsonConfigException.class)
+        .hasMessageContaining("children: expected an object, but it is missing");
+    assertThatPicks(router).isRoundRobin("a:1");
+  }
+
+  @Test
+  void aPolicyAndItsServersChangeInOneStep() {
+    String config =
+        """
+      {policy: {where: {key: 'version', value: '%1$s', child_policy: 'round_robin'}},
+       servers: [{address: '%1$s:1', metadata: {version: '%1$s'}}]}""";
+    var picks = new ArrayList<Endpoint>();
+    router =
+        builder
+            .eachBalancer(
+                recipe ->
+                    recipe.listener(
+                        new Listener() {
+                          @Override
+                          public void onPickerChanged() {
+                            if (router != null) {
+                              picks.add(router.tryPick());
+                            }
+                          }
+                        }))
+            .parse(config.formatted("v1"));
+
+    router.apply(config.formatted("v2"));
+    assertThat(picks).isNotEmpty().doesNotContainNull();
+    assertThatPicks(router).isRoundRobin("v2:1");
+  }
+
+  @ParameterizedTest
+  @ValueSource(booleans = {false, true})
+  void aConfigThatListsServersStopsTheSource(boolean removedMeanwhile) {
+    var sinks = new ArrayList<ServerSource.Sink<Endpoint>>();
+    var closed = new AtomicBoolean();
+    router = builder.parse("{}");
+    router.discover(
+        (sink, unused) -> {
+          sinks.add(sink);
+          return () -> closed.set(true);
+        });
+    if (removedMeanwhile) {
+      router.apply("{priorities: ['x'], children: {x: {}}}");
+    }
+
+    router.apply("{servers: ['a:1']}");
+    sinks.forEach(sink -> sink.update(servers("stale")));
+    assertThatPicks(router).isRoundRobin("a:1");
+    assertThat(closed).isTrue();
+  }
+
+  @Test
+  void theServiceConfigOfTheGrpcAdapterIsTaken() {
+    router =
+        builder.parse(
+            """
+      {"loadBalancingConfig": [{"fairlead": {"childPolicy": [{"round_robin": {}}], "keyHeader": "k"}}]}""");
+    router.update(List.of(Endpoint.of("a:1"), Endpoint.of("b:1")));
+
+    assertThatPicks(router).isRoundRobin("a:1", "b:1");
+    assertThat(router.unknownFields()).containsExactly("loadBalancingConfig[0].fairlead.keyHeader");
+  }
+
+  @Test
+  void theProgramSaysWhichFailuresAreRetried() {
+    String config =
+        "{servers: ['a:1', 'b:1'], retry_policy: {initial_backoff: '0s', max_attempts: %d}}";
+    router =
+        builder.retryIf((result, error) -> error instanceof IOException).parse(config.formatted(3));
+    router.apply(config.formatted(2));
+
+    assertThatThrownBy(() -> router.call(server -> Integer.parseInt(server.id())))
+        .isInstanceOf(NumberFormatException.class);
+    assertThat(router.stats().failures()).isOne();
+    assertThatThrownBy(
+            () ->
+                router.call(
+                    server -> {
+                      throw new IOException();
+                    }))
+        .isInstanceOf(IOException.class);
+    assertThat(router.stats().failures()).isEqualTo(3);
   }
 
   @Test

@@ -18,6 +18,7 @@ import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.List;
+import java.util.Optional;
 import java.util.TreeMap;
 import java.util.regex.Pattern;
 import java.util.stream.Collectors;
@@ -38,7 +39,11 @@ class ReadingTest {
       }
       """;
   private static final Dialect DIALECT =
-      new Dialect(PolicyRegistry.ofDefaults(), new TreeMap<>(TrackerReader.BUILT_IN), recipe -> {});
+      new Dialect(
+          PolicyRegistry.ofDefaults(),
+          new TreeMap<>(TrackerReader.BUILT_IN),
+          recipe -> {},
+          Optional.empty());
 
   @TempDir Path folder;
 
@@ -53,7 +58,7 @@ class ReadingTest {
   }
 
   private static Balancer.Builder adaptive() {
-    return Balancer.builder(Policies.adaptive()).name("default");
+    return Balancer.builder(Policies.adaptive()).name("router");
   }
 
   private Source file(byte[] bytes) throws IOException {
@@ -67,7 +72,7 @@ class ReadingTest {
   private static Plan expected() {
     return new Plan.Leaf(
         Balancer.builder(Policies.leastRequest(3))
-            .name("default")
+            .name("router")
             .health(Outliers.builder().baseEjectionTime(Duration.ofMillis(250)).build()),
         List.of(Endpoint.of("a:1").withWeight(2).withZone("zürich")),
         List.of());
@@ -190,7 +195,7 @@ class ReadingTest {
           {policy: [{maglev: {table_size: 8}}, 'random']} | 21: policy[0].maglev.table_size
           {policy: 'random', loadBalancingConfig: []}    | 20: loadBalancingConfig: cannot stand beside policy
           {health: {outlier_detection: {interval: 10}}}  | 31: health.outlier_detection.interval: expected a duration
-          {health: {outlier_detection: false}}           | 11: health.outlier_detection: expected an object
+          {health: {outlier_detection: 'often'}}         | 11: health.outlier_detection: expected true or false
           {health: {http_probe: {}}}                     | 11: health.http_probe.path: expected text
           {health: {fail_closed: true, panic_threshold: 5}} | 30: health.panic_threshold: cannot stand beside
           {retry_policy: {max_attempts: 0}}              | 17: retry_policy.max_attempts: maxAttempts must be from 1
@@ -258,6 +263,39 @@ class ReadingTest {
         .allSatisfy(
             json ->
                 assertThat(PlanReader.read(Source.of(json), DIALECT).unknownFields()).isEmpty());
+  }
+
+  @Test
+  void aLoneBalancerHasTheNameOfItsConfig() {
+    assertThat(recipe("{name: 'orders'}")).isEqualTo(adaptive().name("orders"));
+  }
+
+  @Test
+  void ejectionMayBeTrueOrFalse() {
+    assertThat(recipe("{health: {outlier_detection: true}}"))
+        .isEqualTo(adaptive().health(Outliers.ofDefaults()));
+    assertThat(recipe("{health: {outlier_detection: false}}")).isEqualTo(adaptive());
+  }
+
+  @Test
+  void theFairleadPolicyMeansWhatItDoesToAChannel() {
+    String config = "{loadBalancingConfig: [{fairlead: {%s}}]}";
+    assertThat(recipe(config.formatted(""))).isEqualTo(adaptive().health(Outliers.ofDefaults()));
+    assertThat(recipe(config.formatted("outlierDetection: false, health: {panicThreshold: 40}")))
+        .isEqualTo(adaptive().panicThreshold(40));
+    assertThat(
+            recipe(
+                config.formatted(
+                    "policy: 'random', health: {failClosed: true, outlierDetection: {consecutiveFailures: 2}}")))
+        .isEqualTo(
+            Balancer.builder(Policies.random())
+                .name("router")
+                .failClosed()
+                .health(Outliers.builder().consecutiveFailures(2).build()));
+    assertThat(refusal("{policy: 'fairlead', health: {outlier_detection: false}}"))
+        .hasMessageContaining("health.outlier_detection: the fairlead policy");
+    assertThat(refusal("{weights: {x: 1}, policy: 'fairlead', children: {x: {}}}"))
+        .hasMessageContaining("belongs in a child");
   }
 
   @Test
