@@ -40,11 +40,15 @@ final class HttpRules {
    * often stop at their last token, and a server would then be judged by its failures alone.
    */
   static void endByStatus(Lease<?> lease, int status) {
-    if (status >= 500 || status == 429) {
+    if (isFailure(status)) {
       lease.failure();
     } else {
       lease.success();
     }
+  }
+
+  static boolean isFailure(int status) {
+    return status >= 500 || status == 429;
   }
 
   /** Returns {@code cause} as the kind of error that callers of an HTTP client already handle. */

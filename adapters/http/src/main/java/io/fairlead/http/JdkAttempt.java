@@ -4,6 +4,7 @@ import static java.util.Objects.requireNonNull;
 
 import io.fairlead.Lease;
 import java.io.IOException;
+import java.net.URI;
 import java.net.http.HttpResponse;
 import java.net.http.HttpResponse.BodyHandler;
 import java.net.http.HttpResponse.BodySubscriber;
@@ -20,13 +21,15 @@ import org.jspecify.annotations.Nullable;
  * One exchange with one server, which ends its lease when the body ends.
  *
  * <p>The client reports an interrupt to the body as an I/O error, perhaps before it throws. So a
- * body's error is held back until the send has returned or thrown.
+ * body's error is held back until the send has returned or thrown. So is a failing status, since
+ * only the response tells whether a redirect led to another host.
  */
 final class JdkAttempt<T> implements BodyHandler<T>, AutoCloseable {
   private final Lease<?> lease;
   private final BodyHandler<T> handler;
   private final BooleanSupplier clientStopping;
   private final CompletableFuture<HttpResponse<T>> sent = new CompletableFuture<>();
+  private final CompletableFuture<Boolean> returnedOrThrown = new CompletableFuture<>();
   private volatile boolean answered;
   private volatile Flow.@Nullable Subscription body;
   private volatile @Nullable Throwable thrown;
@@ -49,12 +52,32 @@ final class JdkAttempt<T> implements BodyHandler<T>, AutoCloseable {
   }
 
   void onReturned(HttpResponse<T> response) {
+    if (wasRedirectedAway(response)) {
+      lease.success();
+    }
+    returnedOrThrown.complete(true);
     sent.complete(response);
+  }
+
+  private static boolean wasRedirectedAway(HttpResponse<?> response) {
+    HttpResponse<?> first = response;
+    while (first.previousResponse().isPresent()) {
+      first = first.previousResponse().orElseThrow();
+    }
+    URI from = first.uri();
+    URI to = response.uri();
+    return portOf(from) != portOf(to) || !from.getHost().equalsIgnoreCase(to.getHost());
+  }
+
+  private static int portOf(URI uri) {
+    int usual = "https".equalsIgnoreCase(uri.getScheme()) ? 443 : 80;
+    return uri.getPort() < 0 ? usual : uri.getPort();
   }
 
   /** Ends the lease, and returns whether the server had answered, which rules out a retry. */
   boolean onThrown(Throwable error) {
     thrown = error;
+    returnedOrThrown.complete(true);
     end(error);
     return answered;
   }
@@ -94,7 +117,7 @@ final class JdkAttempt<T> implements BodyHandler<T>, AutoCloseable {
     }
   }
 
-  /** Ends the lease before it tells the reader, who then sees the call in the router's stats. */
+  /** Ends the lease before the caller has the whole body, and can look at the router's stats. */
   private final class Body implements BodySubscriber<T> {
     private final BodySubscriber<T> reader;
     private final int status;
@@ -123,7 +146,7 @@ final class JdkAttempt<T> implements BodyHandler<T>, AutoCloseable {
             @Override
             public void cancel() {
               if (!broken) {
-                HttpRules.endByStatus(lease, status);
+                endByStatus();
               }
               subscription.cancel();
             }
@@ -151,8 +174,17 @@ final class JdkAttempt<T> implements BodyHandler<T>, AutoCloseable {
 
     @Override
     public void onComplete() {
-      HttpRules.endByStatus(lease, status);
+      endByStatus();
       reader.onComplete();
+    }
+
+    @SuppressWarnings("FutureReturnValueIgnored") // ending a lease cannot fail
+    private void endByStatus() {
+      if (HttpRules.isFailure(status)) {
+        returnedOrThrown.thenRun(lease::failure);
+      } else {
+        lease.success();
+      }
     }
   }
 }

@@ -27,20 +27,42 @@ final class OkHttpCall {
     this.call = chain.call();
   }
 
-  Response attempt(Lease<Endpoint> lease) throws IOException {
+  /**
+   * What an attempt came to once it had a response. A router would retry an error that is thrown.
+   */
+  interface Answer {
+    Response get() throws IOException;
+  }
+
+  Answer attempt(Lease<Endpoint> lease) throws IOException {
     if (call.isCanceled()) {
       lease.cancel(); // cancelled or timed out since the last attempt: this server was not tried
       throw new IOException("Canceled");
     }
     try {
-      var route = new OkHttpRoute(chain.request(), lease.server());
-      return hold(lease, route.restore(chain.proceed(route.request())));
-    } catch (IOException e) {
-      end(lease, e);
-      throw e;
+      return follow(new OkHttpRoute(chain.request(), lease), lease);
     } catch (RuntimeException e) {
       lease.cancel();
       throw e;
+    }
+  }
+
+  private Answer follow(OkHttpRoute route, Lease<?> lease) throws IOException {
+    try {
+      Response response = route.restore(chain.proceed(route.request()));
+      if (response.networkResponse() != null && !route.isAtServer(response.request().url())) {
+        lease.success(); // a redirect that no network interceptor saw
+      }
+      Response held = hold(lease, response);
+      return () -> held;
+    } catch (IOException e) {
+      end(lease, e);
+      if (!route.wasAnswered()) {
+        throw e;
+      }
+      return () -> {
+        throw e;
+      };
     }
   }
 

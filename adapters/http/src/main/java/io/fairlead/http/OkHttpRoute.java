@@ -1,6 +1,7 @@
 package io.fairlead.http;
 
 import io.fairlead.Endpoint;
+import io.fairlead.Lease;
 import java.io.IOException;
 import okhttp3.HttpUrl;
 import okhttp3.Interceptor;
@@ -12,17 +13,21 @@ import org.jspecify.annotations.Nullable;
  *
  * <p>OkHttp follows redirects below its application interceptors, and copies their headers to each
  * hop. So this travels with the request as a tag, by which a network interceptor keeps the logical
- * {@code Host} from other hosts, and keeps a redirect to the logical host on this server.
+ * {@code Host} from other hosts, and keeps a redirect to the logical host on this server. A
+ * redirect to anywhere else ends the lease, as what follows is not this server's doing.
  */
 final class OkHttpRoute {
   private final okhttp3.Request logical;
+  private final Lease<Endpoint> lease;
   private final Endpoint server;
   private final HttpUrl target;
   private @Nullable String replacedLocation;
+  private boolean answered;
 
-  OkHttpRoute(okhttp3.Request logical, Endpoint server) {
+  OkHttpRoute(okhttp3.Request logical, Lease<Endpoint> lease) {
     this.logical = logical;
-    this.server = server;
+    this.lease = lease;
+    this.server = lease.server();
     HttpUrl.Builder url = atServer(logical.url());
     if (!server.basePath().isEmpty()) {
       url.encodedPath(server.basePath() + logical.url().encodedPath());
@@ -42,17 +47,34 @@ final class OkHttpRoute {
     okhttp3.Request hop = chain.request();
     HttpUrl url = hop.url();
     replacedLocation = null;
-    if (!url.host().equals(target.host()) || url.port() != target.port()) {
+    if (!isAtServer(url)) {
       return chain.proceed(hop.newBuilder().header("Host", authority(url)).build());
     }
     Response response = chain.proceed(hop);
+    answered = true;
     String location = response.isRedirect() ? response.header("Location") : null;
     HttpUrl next = location == null ? null : url.resolve(location);
-    if (next == null || !next.host().equals(logical.url().host())) {
+    if (next == null) {
+      return response;
+    }
+    // A plaintext server's port for TLS is unknown, so such a redirect is left as it is.
+    if (!next.host().equals(logical.url().host()) || (next.isHttps() && !target.isHttps())) {
+      if (!isAtServer(next)) {
+        lease.success();
+      }
       return response;
     }
     replacedLocation = location;
     return response.newBuilder().header("Location", atServer(next).toString()).build();
+  }
+
+  /** Returns whether the network interceptor has seen a response from the server. */
+  boolean wasAnswered() {
+    return answered;
+  }
+
+  boolean isAtServer(HttpUrl url) {
+    return url.host().equals(target.host()) && url.port() == target.port();
   }
 
   /** Gives a redirect that was not followed its own location back. */

@@ -31,7 +31,8 @@ public final class OkHttpRouting {
    * of {@code router}, and leaves other calls alone.
    *
    * <p>If the client follows redirects, add it as a network interceptor too. Otherwise a redirect
-   * to {@code host} is looked up in DNS, and one to another host carries the logical {@code Host}.
+   * to {@code host} is looked up in DNS, one to another host carries the logical {@code Host}, and
+   * an I/O error there counts against the server.
    *
    * @param host the name that URLs use, with no scheme or port; letter case does not matter
    * @param requests says what the router may know of a call, such as its key; called once a call,

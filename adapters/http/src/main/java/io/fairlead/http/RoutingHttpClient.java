@@ -15,6 +15,7 @@ import java.net.http.HttpRequest;
 import java.net.http.HttpResponse;
 import java.net.http.HttpResponse.BodyHandler;
 import java.net.http.HttpResponse.PushPromiseHandler;
+import java.util.concurrent.CancellationException;
 import java.util.concurrent.CompletableFuture;
 import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
@@ -53,6 +54,11 @@ final class RoutingHttpClient extends ForwardingHttpClient {
       return router.open(routed, lease -> attempt(request, handler, lease)).response();
     } catch (NoServerException | StoreException e) {
       throw HttpRules.refusal(host, e);
+    } catch (CancellationException e) {
+      if (Thread.interrupted()) { // while it waited for a server
+        throw new InterruptedException(e.getMessage());
+      }
+      throw e;
     } catch (IOException | InterruptedException | RuntimeException e) {
       throw e;
     } catch (Exception e) {

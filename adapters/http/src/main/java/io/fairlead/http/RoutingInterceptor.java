@@ -6,6 +6,8 @@ import io.fairlead.Request;
 import io.fairlead.Router;
 import io.fairlead.StoreException;
 import java.io.IOException;
+import java.io.InterruptedIOException;
+import java.util.concurrent.CancellationException;
 import java.util.function.Function;
 import okhttp3.Interceptor;
 import okhttp3.RequestBody;
@@ -38,10 +40,15 @@ final class RoutingInterceptor implements Interceptor {
     Request routed = HttpRules.limitRetries(requests.apply(request), request.method(), replayable);
     var call = new OkHttpCall(chain);
     try {
-      return router.open(routed, call::attempt);
+      return router.open(routed, call::attempt).get();
     } catch (NoServerException | StoreException e) {
       // OkHttp rethrows anything but an IOException on its dispatcher's thread.
       throw HttpRules.refusal(host, e);
+    } catch (CancellationException e) {
+      if (Thread.currentThread().isInterrupted()) { // while it waited for a server
+        throw new InterruptedIOException(e.getMessage());
+      }
+      throw e;
     }
   }
 

@@ -81,6 +81,11 @@ class BlockingHttpClientTest extends JdkClientContract {
   }
 
   @Test
+  void anInterruptedWaitThrowsAsTheClientDoes() throws Exception {
+    assertInterruptGives(InterruptedException.class, /* staysInterrupted= */ false);
+  }
+
+  @Test
   void stopsTheClientWhereTheJdkCan() throws Exception {
     var client =
         (ForwardingHttpClient)

@@ -27,6 +27,7 @@ import java.net.ConnectException;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
+import java.util.concurrent.FutureTask;
 import java.util.concurrent.TimeUnit;
 import org.junit.jupiter.api.AutoClose;
 import org.junit.jupiter.api.BeforeEach;
@@ -241,6 +242,72 @@ abstract class ClientContract {
       cancel.run();
     }
     assertEnded(0, 0, 4);
+  }
+
+  /** Starts {@code task} on a router with no list, and returns its thread once it waits. */
+  Thread startWaiting(Balancer<Endpoint> unlisted, Runnable task) throws InterruptedException {
+    router = unlisted;
+    routing = Request.any().waitingUpTo(Duration.ofSeconds(5));
+    var thread = new Thread(task);
+    thread.start();
+    while (time.pendingTimers() == 0 && thread.isAlive()) {
+      Thread.sleep(2);
+    }
+    return thread;
+  }
+
+  Balancer<Endpoint> unlisted() {
+    return Balancer.builder(Policies.roundRobin()).time(time).build();
+  }
+
+  /**
+   * Interrupts a call that waits, and checks what it throws and whether its thread stays
+   * interrupted.
+   */
+  void assertInterruptGives(Class<? extends Exception> type, boolean staysInterrupted)
+      throws Exception {
+    try (Balancer<Endpoint> unlisted = unlisted()) {
+      var task =
+          new FutureTask<>(
+              () -> {
+                assertThatThrownBy(() -> get("/")).isInstanceOf(type);
+                return Thread.interrupted();
+              });
+      startWaiting(unlisted, task).interrupt();
+      assertThat(task.get()).isEqualTo(staysInterrupted);
+      assertThat(time.pendingTimers()).isZero();
+    }
+  }
+
+  @Test
+  void waitsForAFirstListIfAsked() throws Exception {
+    try (Balancer<Endpoint> unlisted = unlisted()) {
+      var task = new FutureTask<>(() -> get("/").text());
+      startWaiting(unlisted, task);
+      unlisted.update(List.of(server.endpoint()));
+      assertThat(task.get()).isEqualTo("x");
+      assertEnded(1, 0, 0);
+    }
+  }
+
+  @Test
+  void aWaitThatRunsOutIsARefusal() throws Exception {
+    try (Balancer<Endpoint> unlisted = unlisted()) {
+      var task = new FutureTask<>(() -> get("/"));
+      startWaiting(unlisted, task);
+      time.advance(Duration.ofSeconds(5));
+      assertThatThrownBy(task::get).hasCauseInstanceOf(ConnectException.class);
+    }
+  }
+
+  @ParameterizedTest
+  @ValueSource(booleans = {false, true})
+  void aFailingStatusAfterARedirectCountsOnlyIfItIsTheServersOwn(boolean own) throws Exception {
+    a.respondWith(503);
+    Reply reply = get("/redirect?" + (own ? "/fail" : a.uri()));
+    reply.text();
+    assertThat(reply.status).isEqualTo(503);
+    assertEnded(own ? 0 : 1, own ? 1 : 0, 0);
   }
 
   @Test

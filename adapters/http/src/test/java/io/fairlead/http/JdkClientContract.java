@@ -23,7 +23,8 @@ import org.junit.jupiter.api.Test;
 
 /** What the JDK's client must do besides, whether it blocks or not. */
 abstract class JdkClientContract extends ClientContract {
-  private static final HttpClient SHARED = HttpClient.newHttpClient();
+  private static final HttpClient SHARED =
+      HttpClient.newBuilder().followRedirects(HttpClient.Redirect.NORMAL).build();
 
   abstract <T> HttpResponse<T> send(HttpRequest request, BodyHandler<T> handler) throws Exception;
 
@@ -86,6 +87,13 @@ abstract class JdkClientContract extends ClientContract {
         };
     assertThatThrownBy(() -> send(to("http://orders/").build(), broken)).hasMessage("mine");
     assertEnded(0, 0, 1);
+  }
+
+  @Test
+  void anotherHostsFailureIsNotTheServersWhenTheBodyIsReadFirst() throws Exception {
+    HttpRequest request = to("http://orders/redirect?" + a.respondWith(503).uri()).build();
+    assertThat(send(request, BodyHandlers.ofString()).statusCode()).isEqualTo(503);
+    assertEnded(1, 0, 0);
   }
 
   @Test

@@ -5,8 +5,10 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import java.io.IOException;
 import java.io.InputStream;
+import java.io.InterruptedIOException;
 import java.net.ConnectException;
 import java.net.InetAddress;
+import java.net.ProtocolException;
 import java.net.SocketTimeoutException;
 import java.net.UnknownHostException;
 import java.nio.file.Path;
@@ -155,6 +157,50 @@ class OkHttpTest extends ClientContract {
         .failsWithin(Duration.ofSeconds(30))
         .withThrowableThat()
         .withCauseInstanceOf(ConnectException.class);
+  }
+
+  @Test
+  void anInterruptedWaitThrowsAsTheClientDoes() throws Exception {
+    assertInterruptGives(InterruptedIOException.class, /* staysInterrupted= */ true);
+  }
+
+  @Test
+  void doesNotFollowARedirectToTlsOnAPlaintextPort() throws Exception {
+    Call call =
+        newCall(
+            client().readTimeout(Duration.ofSeconds(10)), "http://orders/redirect?https://orders/");
+    assertThatThrownBy(call::execute).isInstanceOf(UnknownHostException.class);
+    assertEnded(1, 0, 0);
+  }
+
+  @Test
+  void anotherHostsIoErrorIsNeitherCountedNorRetried() throws Exception {
+    balancer.update(List.of(server.endpoint(), server.endpoint().withId("twin")));
+    a.close();
+    assertThatThrownBy(() -> get("/redirect?" + a.uri())).isInstanceOf(ConnectException.class);
+    assertEnded(1, 0, 0);
+  }
+
+  @Test
+  void theServersOwnIoErrorAfterARedirectIsCountedButNotRetried() throws Exception {
+    balancer.update(List.of(server.endpoint(), server.endpoint().withId("twin")));
+    Interceptor cutting =
+        chain -> {
+          if (chain.request().url().encodedPath().equals("/cut")) {
+            throw new ProtocolException("cut");
+          }
+          return chain.proceed(chain.request());
+        };
+    Call call = newCall(client().addNetworkInterceptor(cutting), "http://orders/redirect?/cut");
+    assertThatThrownBy(call::execute).hasMessage("cut");
+    assertEnded(0, 1, 0);
+  }
+
+  @Test
+  void anApplicationInterceptorAloneDoesNotCountAnotherHostsStatus() throws Exception {
+    var client = SHARED.newBuilder().addInterceptor(OkHttpRouting.interceptor("orders", balancer));
+    newCall(client, "http://orders/redirect?" + a.respondWith(503).uri()).execute().close();
+    assertEnded(1, 0, 0);
   }
 
   @Test

@@ -54,6 +54,7 @@ final class ScriptedServer implements AutoCloseable {
     arrivals.release();
     switch (exchange.getRequestURI().getPath()) {
       case "/hang" -> await();
+      case "/fail" -> exchange.sendResponseHeaders(503, -1);
       case "/stream" -> {
         start(exchange, 0);
         await();
