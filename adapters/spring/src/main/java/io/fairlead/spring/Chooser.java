@@ -29,16 +29,25 @@ final class Chooser implements ReactorServiceInstanceLoadBalancer {
       Set.of(ConnectivityState.TRANSIENT_FAILURE, ConnectivityState.SHUTDOWN);
 
   private final Balancer<Instance> balancer;
+  private final boolean mayUseSuspects;
   private final Requests requests;
   private final Membership membership;
   private final AtomicInteger turn = new AtomicInteger();
   private final SingletonSupplier<ServiceInstanceListSupplier> supplier;
 
+  /**
+   * Creates a chooser.
+   *
+   * @param mayUseSuspects whether {@code balancer} is known to fail open and to have only advisory
+   *     trackers
+   */
   Chooser(
       Balancer<Instance> balancer,
+      boolean mayUseSuspects,
       Requests requests,
       ObjectProvider<ServiceInstanceListSupplier> suppliers) {
     this.balancer = balancer;
+    this.mayUseSuspects = mayUseSuspects;
     this.requests = requests;
     this.membership = new Membership(balancer);
     this.supplier =
@@ -81,7 +90,7 @@ final class Chooser implements ReactorServiceInstanceLoadBalancer {
     try {
       id = pickAmong(view, eligible.byId.keySet(), request);
     } catch (NoServerException refusal) {
-      id = lastResort(view, eligible);
+      id = mayUseSuspects ? lastResort(view, eligible) : null;
       if (id == null) {
         logger.debug("{}", refusal.getMessage());
       }

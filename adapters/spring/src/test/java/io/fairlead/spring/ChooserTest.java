@@ -4,9 +4,12 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.within;
 
 import io.fairlead.Balancer;
+import io.fairlead.Request;
 import io.fairlead.Server;
+import io.fairlead.health.ManualSwitch;
 import io.fairlead.health.Outliers;
 import io.fairlead.picker.Policies;
+import io.fairlead.picker.PolicyRegistry;
 import io.fairlead.testkit.FakeTime;
 import java.io.IOException;
 import java.net.URI;
@@ -33,6 +36,9 @@ import org.springframework.cloud.client.loadbalancer.RequestData;
 import org.springframework.cloud.client.loadbalancer.RequestDataContext;
 import org.springframework.cloud.loadbalancer.core.SelectedInstanceCallback;
 import org.springframework.cloud.loadbalancer.core.ServiceInstanceListSupplier;
+import org.springframework.cloud.loadbalancer.support.LoadBalancerClientFactory;
+import org.springframework.core.env.MapPropertySource;
+import org.springframework.core.env.StandardEnvironment;
 import org.springframework.http.HttpMethod;
 import org.springframework.web.reactive.function.client.ClientRequest;
 import reactor.core.publisher.Flux;
@@ -57,6 +63,7 @@ class ChooserTest {
   final Chooser chooser =
       new Chooser(
           balancer,
+          /* mayUseSuspects= */ true,
           requests,
           new StaticListableBeanFactory(Map.of("lists", lists))
               .getBeanProvider(ServiceInstanceListSupplier.class));
@@ -230,6 +237,49 @@ class ChooserTest {
         new CompletionContext<>(CompletionContext.Status.DISCARD, request, new EmptyResponse()));
     recorder.onComplete(new CompletionContext<>(CompletionContext.Status.FAILED, null));
     assertThat(balancer.stats().calls()).isZero();
+  }
+
+  @Test
+  void aFilterNeverGetsAnInstanceThatIsTakenOut() {
+    ManualSwitch manual = ManualSwitch.create();
+    assertThat(
+            choiceOfOnlyEjectedA(
+                (service, builder) -> builder.health(manual), () -> manual.takeOut("a:80").join()))
+        .isNull();
+  }
+
+  @Test
+  void aFilterGetsAnEjectedInstanceUnlessTheServiceFailsClosed() {
+    assertThat(choiceOfOnlyEjectedA((service, builder) -> {}, () -> {})).isSameAs(A);
+    assertThat(choiceOfOnlyEjectedA((service, builder) -> builder.failClosed(), () -> {})).isNull();
+  }
+
+  /** Wires a service as Spring does, ejects A, runs {@code then}, and offers A alone. */
+  private ServiceInstance choiceOfOnlyEjectedA(BalancerCustomizer customizer, Runnable then) {
+    var environment = new StandardEnvironment();
+    environment
+        .getPropertySources()
+        .addFirst(
+            new MapPropertySource(
+                "test", Map.of(LoadBalancerClientFactory.PROPERTY_NAME, "orders")));
+    var beans = new StaticListableBeanFactory(Map.of("lists", lists, "customizer", customizer));
+    var wiring =
+        new ServiceConfiguration(
+            environment, new Services(environment, PolicyRegistry.ofDefaults()));
+    try (Balancer<Instance> wired =
+        wiring.fairleadBalancer(beans.getBeanProvider(BalancerCustomizer.class))) {
+      Chooser choosing =
+          wiring.fairleadLoadBalancer(
+              wired, requests, beans.getBeanProvider(ServiceInstanceListSupplier.class));
+      lists.filtered = List.of(A);
+      assertThat(choosing.choose(request()).block().getServer()).isSameAs(A);
+      for (int i = 0; i < 5; i++) {
+        wired.acquire(Request.any().preferring("a:80")).failure();
+      }
+      then.run();
+      assertThat(wired.stats().row("a:80").degraded()).isTrue();
+      return choosing.choose(request()).block().getServer();
+    }
   }
 
   @Test
