@@ -140,17 +140,10 @@ final class Binding implements Listener {
         });
   }
 
-  /** Gives the server meters if it is listed now. A group may list it in several children. */
+  /** Gives the server meters if it is listed now. */
   private synchronized void follow(String id) {
-    if (!perServer || closed) {
-      return;
-    } else if (router.stateOf(id) != ConnectivityState.SHUTDOWN) {
+    if (perServer && !closed && router.stateOf(id) != ConnectivityState.SHUTDOWN) {
       servers.computeIfAbsent(id, this::register);
-      return;
-    }
-    ServerMeters gone = servers.remove(id);
-    if (gone != null) {
-      gone.all.removeAll();
     }
   }
 
@@ -178,8 +171,12 @@ final class Binding implements Listener {
   }
 
   @Override
-  public void onServerRemoved(Server server) {
-    follow(server.id());
+  public synchronized void onServerRemoved(Server server) {
+    // A group says so only when the last child that lists the server lets it go.
+    ServerMeters gone = servers.remove(server.id());
+    if (gone != null) {
+      gone.all.removeAll();
+    }
   }
 
   @Override

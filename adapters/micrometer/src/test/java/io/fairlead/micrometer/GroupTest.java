@@ -14,6 +14,20 @@ import org.junit.jupiter.api.Test;
 class GroupTest extends MetricsFixture {
 
   @Test
+  void aRemovedServerLosesItsMetersWhileAnotherChildAwaitsItsList() {
+    try (BalancerGroup<Endpoint> group =
+        BalancerGroup.builder(Aggregators.weighted(Map.of("x", 1, "y", 1))).time(time).build()) {
+      group.add("x", Balancer.builder(Policies.roundRobin()), servers("a", "b"));
+      group.add("y", Balancer.builder(Policies.roundRobin()));
+      group.start();
+      bindPerServer(group);
+
+      group.update("x", servers("b"));
+      assertThat(taggedServers()).containsExactly("b");
+    }
+  }
+
+  @Test
   void aGroupsServerKeepsItsMetersWhileAnyChildListsIt() {
     try (BalancerGroup<Endpoint> group =
         BalancerGroup.builder(Aggregators.weighted(Map.of("x", 1, "y", 1))).time(time).build()) {
