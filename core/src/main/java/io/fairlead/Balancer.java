@@ -221,6 +221,20 @@ public final class Balancer<S extends Server> extends Router<S> {
   }
 
   /**
+   * Returns whether the server {@code id} is held out only by {@linkplain HealthTracker#isAdvisory
+   * suspicion}, and would take new traffic if no server were healthy. It is for a framework that
+   * narrows the choice itself, and is left with no healthy server.
+   */
+  public boolean failsOpenTo(String id) {
+    Member member = control.roster.get(id);
+    if (member == null || member.removed || !member.takesNewTraffic()) {
+      return false;
+    }
+    Status status = member.status;
+    return !status.isHealthy() && status.reachable() && !snapshot.settings.failsClosed();
+  }
+
+  /**
    * {@inheritDoc} A balancer is CONNECTING until its first list or error arrives. After that its
    * state is the {@linkplain ConnectivityState#aggregate aggregate} over the servers that take new
    * traffic, so it is TRANSIENT_FAILURE even while it serves from suspected ones.

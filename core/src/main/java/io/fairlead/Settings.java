@@ -36,7 +36,11 @@ record Settings(
     return maxInFlight != Member.UNLIMITED || maxInFlightPerServer != Member.UNLIMITED;
   }
 
+  boolean failsClosed() {
+    return panicPercent == FAIL_CLOSED;
+  }
+
   boolean failsOpen(int healthy, int eligible) {
-    return panicPercent != FAIL_CLOSED && (healthy == 0 || healthy * 100 < panicPercent * eligible);
+    return !failsClosed() && (healthy == 0 || healthy * 100 < panicPercent * eligible);
   }
 }

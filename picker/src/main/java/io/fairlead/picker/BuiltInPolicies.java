@@ -12,6 +12,7 @@ import java.util.stream.Stream;
 /** The names and fields of the built-in policies, which are gRPC's wherever it has the same. */
 final class BuiltInPolicies {
   private static final Duration SHORTEST_UPDATE_PERIOD = Duration.ofMillis(100);
+  private static final int DEEPEST_BY_METADATA = 8;
 
   private BuiltInPolicies() {}
 
@@ -112,8 +113,13 @@ final class BuiltInPolicies {
   }
 
   private static Policy byMetadata(Config config) {
-    Policy child = child(config);
     Config fallback = config.get("fallback_policy");
+    // With no fallback of its own it builds its child twice, so the work doubles with each level.
+    if (!fallback.isPresent() && config.timesWithin("by_metadata") > DEEPEST_BY_METADATA) {
+      throw config.error(
+          "it needs a fallback_policy to nest more than " + DEEPEST_BY_METADATA + " deep");
+    }
+    Policy child = child(config);
     return new MetadataSelection(
         key(config), child, fallback.isPresent() ? fallback.asPolicy() : child);
   }

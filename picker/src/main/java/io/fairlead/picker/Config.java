@@ -241,6 +241,13 @@ public final class Config {
     return Stream.concat(here, read.values().stream().flatMap(Config::unknownFields));
   }
 
+  /** Returns how many of the steps from the root to here are {@code name}. */
+  long timesWithin(String name) {
+    return path().stream()
+        .filter(step -> canonical(step.toString()).equals(canonical(name)))
+        .count();
+  }
+
   int policyDepth() {
     return policyDepth;
   }

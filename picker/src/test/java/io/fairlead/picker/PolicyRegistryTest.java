@@ -166,6 +166,16 @@ final class PolicyRegistryTest {
   }
 
   @Test
+  void aSelectionThatBuildsItsChildTwiceNestsEightDeep() {
+    Object config = "random";
+    for (int depth = 0; depth < 8; depth++) {
+      config = named("byMetadata", "key", "k", "child_policy", config);
+    }
+    assertThat(new Fleet(REGISTRY.parse(config), servers(1)).picks(1)).containsExactly("s0");
+    assertBad(named("by_metadata", "key", "k", "child_policy", config), "more than 8 deep");
+  }
+
+  @Test
   void unknownFieldsAreIgnoredAndNamed() {
     Config config =
         Config.of(

@@ -87,6 +87,22 @@ final class HealthTest extends BalancerFixture {
   }
 
   @Test
+  void saysToWhichServersItWouldFailOpen() {
+    String[] ids = {"healthy", "suspected", "unconnected", "draining", "removed"};
+    Balancer<Endpoint> balancer = start(both, ids);
+    balancer.track(balancer.find("removed"));
+    suspicion.fail("suspected", "unconnected", "draining", "removed");
+    link.fail("unconnected");
+    suspicion.reporters.get("draining").reportDraining(true);
+    balancer.update(servers(ids).subList(0, 4));
+
+    assertThat(List.of(ids)).filteredOn(balancer::failsOpenTo).containsExactly("suspected");
+    assertThat(balancer.failsOpenTo("unknown")).isFalse();
+    balancer.reconfigure(both.failClosed());
+    assertThat(balancer.failsOpenTo("suspected")).isFalse();
+  }
+
+  @Test
   void failingClosedNamesEachCauseInBoundedSpace() {
     Balancer<Endpoint> balancer = start(both.failClosed(), "a", "b");
     suspicion.fail("a");

@@ -135,7 +135,7 @@ final class Link {
 
     @Override
     public String name() {
-      return "connection";
+      return "connections";
     }
 
     @Override

@@ -1,7 +1,9 @@
 package io.fairlead.spring;
 
+import static io.fairlead.ConnectivityState.READY;
+import static io.fairlead.ConnectivityState.SHUTDOWN;
+
 import io.fairlead.Balancer;
-import io.fairlead.ConnectivityState;
 import io.fairlead.NoServerException;
 import io.fairlead.Request;
 import java.util.List;
@@ -25,29 +27,18 @@ import reactor.core.publisher.Mono;
 /** Chooses for one service. It starts no call, since a choice may never become one. */
 final class Chooser implements ReactorServiceInstanceLoadBalancer {
   private static final Logger logger = LoggerFactory.getLogger(FairleadAutoConfiguration.class);
-  private static final Set<ConnectivityState> OUT =
-      Set.of(ConnectivityState.TRANSIENT_FAILURE, ConnectivityState.SHUTDOWN);
 
   private final Balancer<Instance> balancer;
-  private final boolean mayUseSuspects;
   private final Requests requests;
   private final Membership membership;
   private final AtomicInteger turn = new AtomicInteger();
   private final SingletonSupplier<ServiceInstanceListSupplier> supplier;
 
-  /**
-   * Creates a chooser.
-   *
-   * @param mayUseSuspects whether {@code balancer} is known to fail open and to have only advisory
-   *     trackers
-   */
   Chooser(
       Balancer<Instance> balancer,
-      boolean mayUseSuspects,
       Requests requests,
       ObjectProvider<ServiceInstanceListSupplier> suppliers) {
     this.balancer = balancer;
-    this.mayUseSuspects = mayUseSuspects;
     this.requests = requests;
     this.membership = new Membership(balancer);
     this.supplier =
@@ -90,7 +81,7 @@ final class Chooser implements ReactorServiceInstanceLoadBalancer {
     try {
       id = pickAmong(view, eligible.byId.keySet(), request);
     } catch (NoServerException refusal) {
-      id = mayUseSuspects ? lastResort(view, eligible) : null;
+      id = lastResort(view, eligible);
       if (id == null) {
         logger.debug("{}", refusal.getMessage());
       }
@@ -116,15 +107,19 @@ final class Chooser implements ReactorServiceInstanceLoadBalancer {
    * removed is as good: it was listed when this call asked.
    */
   private @Nullable String lastResort(Membership.View view, Offer eligible) {
-    List<String> ids =
+    List<String> offered =
         view.members().values().stream()
             .filter(member -> member.weight() > 0 && eligible.byId.containsKey(member.id()))
             .map(Instance::id)
             .toList();
-    boolean onlySuspects =
-        !ids.isEmpty()
-            && balancer.state() == ConnectivityState.READY
-            && ids.stream().map(balancer::stateOf).allMatch(OUT::contains);
-    return onlySuspects ? ids.get(Math.floorMod(turn.getAndIncrement(), ids.size())) : null;
+    if (balancer.state() != READY
+        || offered.stream().anyMatch(id -> balancer.stateOf(id) == READY)) {
+      return null; // the balancer has failed open by itself, or it is the policy that refuses
+    }
+    List<String> ids =
+        offered.stream()
+            .filter(id -> balancer.failsOpenTo(id) || balancer.stateOf(id) == SHUTDOWN)
+            .toList();
+    return ids.isEmpty() ? null : ids.get(Math.floorMod(turn.getAndIncrement(), ids.size()));
   }
 }

@@ -18,23 +18,15 @@ final class ServiceConfiguration {
   private final String service;
   private final Services.Recipe recipe;
 
-  /**
-   * Whether a customizer may have added a tracker or failed closed. A builder does not say which.
-   */
-  private boolean customized;
-
   ServiceConfiguration(Environment environment, Services services) {
     service = requireNonNull(LoadBalancerClientFactory.getName(environment));
     recipe = services.recipeFor(service);
   }
 
   @Bean
-  @SuppressWarnings("EqualsIncompatibleType") // these builders do have value equality
   Balancer<Instance> fairleadBalancer(ObjectProvider<BalancerCustomizer> customizers) {
     Balancer.Builder builder = recipe.builder().copy().name(service);
-    Balancer.Builder plain = builder.copy();
     customizers.orderedStream().forEach(customizer -> customizer.customize(service, builder));
-    customized = !builder.equals(plain);
     return builder.build();
   }
 
@@ -54,6 +46,6 @@ final class ServiceConfiguration {
       Balancer<Instance> fairleadBalancer,
       Requests requests,
       ObjectProvider<ServiceInstanceListSupplier> supplier) {
-    return new Chooser(fairleadBalancer, /* mayUseSuspects= */ !customized, requests, supplier);
+    return new Chooser(fairleadBalancer, requests, supplier);
   }
 }

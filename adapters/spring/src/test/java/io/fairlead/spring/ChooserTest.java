@@ -63,7 +63,6 @@ class ChooserTest {
   final Chooser chooser =
       new Chooser(
           balancer,
-          /* mayUseSuspects= */ true,
           requests,
           new StaticListableBeanFactory(Map.of("lists", lists))
               .getBeanProvider(ServiceInstanceListSupplier.class));
@@ -250,7 +249,8 @@ class ChooserTest {
 
   @Test
   void aFilterGetsAnEjectedInstanceUnlessTheServiceFailsClosed() {
-    assertThat(choiceOfOnlyEjectedA((service, builder) -> {}, () -> {})).isSameAs(A);
+    assertThat(choiceOfOnlyEjectedA((service, builder) -> builder.recordPercentiles(), () -> {}))
+        .isSameAs(A);
     assertThat(choiceOfOnlyEjectedA((service, builder) -> builder.failClosed(), () -> {})).isNull();
   }
 
