@@ -8,11 +8,12 @@ import org.jspecify.annotations.Nullable;
 
 /**
  * A router above another, to which it passes whatever a subclass does not override. The two share
- * their time, listeners, retries and waiting calls.
+ * their time, listeners and waiting calls. It retries as the one below does, unless it {@linkplain
+ * #setRetry sets} otherwise for itself.
  *
- * <p>Each method goes straight to its twin below, not through the others. So to change the choice
- * of server, override all of {@code pick}, {@code tryPick}, {@code acquire}, {@code tryAcquire} and
- * {@code acquireAsync}; {@code call} and {@code open} follow from those.
+ * <p>To steer choices, override {@link #refine}. To see calls, add a {@link Listener}. Every other
+ * method goes straight to its twin below, so overriding {@code acquire}, say, changes neither
+ * {@code acquireAsync} nor {@code pick}.
  *
  * @param <S> the type of server
  */
@@ -25,34 +26,43 @@ public abstract class ForwardingRouter<S extends Server> extends Router<S> {
     this.below = below;
   }
 
+  /**
+   * Returns the request to pass down in place of {@code request}: by default the same. Every method
+   * here that takes a request asks, perhaps several times for one call, so it must be quick and
+   * take no lock. Retries and a call's longest wait follow the original.
+   */
+  protected Request refine(Request request) {
+    return request;
+  }
+
   @Override
   public S pick(Request request) {
-    return below.pick(request);
+    return below.pick(refine(request));
   }
 
   @Override
   public @Nullable S tryPick(Request request) {
-    return below.tryPick(request);
+    return below.tryPick(refine(request));
   }
 
   @Override
   public Lease<S> track(S server, Request request) {
-    return below.track(server, request);
+    return below.track(server, refine(request));
   }
 
   @Override
   public Lease<S> acquire(Request request) {
-    return below.acquire(request);
+    return below.acquire(refine(request));
   }
 
   @Override
   public @Nullable Lease<S> tryAcquire(Request request) {
-    return below.tryAcquire(request);
+    return below.tryAcquire(refine(request));
   }
 
   @Override
   public CompletableFuture<Lease<S>> acquireAsync(Request request, Duration timeout) {
-    return below.acquireAsync(request, timeout);
+    return below.acquireAsync(refine(request), timeout);
   }
 
   @Override
@@ -62,7 +72,7 @@ public abstract class ForwardingRouter<S extends Server> extends Router<S> {
 
   @Override
   public @Nullable S find(String id, Request request) {
-    return below.find(id, request);
+    return below.find(id, refine(request));
   }
 
   @Override

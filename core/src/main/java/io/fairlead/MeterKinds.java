@@ -7,7 +7,6 @@ import java.util.Collections;
 import java.util.IdentityHashMap;
 import java.util.List;
 import java.util.Set;
-import java.util.function.Supplier;
 
 /** Finds the meters that no policy asks for any more, so that calls stop paying for them. */
 final class MeterKinds {
@@ -16,11 +15,11 @@ final class MeterKinds {
   /**
    * Returns the meter of that {@code kind} on {@code member}, and keeps it through the next sweep.
    */
-  Meter want(Member member, Supplier<? extends Meter> kind) {
+  Meter want(Member member, Pool.MeterKind<?> kind) {
     wanted.add(kind);
     int index = member.meters.indexOf(kind);
     if (index < 0) {
-      member.meters = member.meters.plus(kind, requireNonNull(kind.get(), "meter"));
+      member.meters = member.meters.plus(kind, requireNonNull(kind.factory.apply(member), "meter"));
       index = member.meters.indexOf(kind);
     }
     member.metersWanted |= 1 << index; // past 32 the bits are shared, which only keeps more

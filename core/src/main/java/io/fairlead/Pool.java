@@ -16,7 +16,6 @@ import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.function.Consumer;
 import java.util.function.Function;
 import java.util.function.Predicate;
-import java.util.function.Supplier;
 import java.util.random.RandomGenerator;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
@@ -151,13 +150,10 @@ public final class Pool {
   }
 
   /**
-   * Returns the meter that {@code kind} has made for {@code member}, making it if need be.
-   *
-   * <p>Kinds are told apart by identity: keep yours in a constant to share the meters with every
-   * use of your policy, or hand it on through the previous picker for meters of your own. Ask in
-   * every build, because a meter that a build does not ask for is dropped.
+   * Returns the meter of that {@code kind} on {@code member}, making it if need be. Ask in every
+   * build, because a meter that a build does not ask for is dropped.
    */
-  public <M extends Meter> M meter(Member member, Supplier<M> kind) {
+  public <M extends Meter> M meter(Member member, MeterKind<M> kind) {
     @SuppressWarnings("unchecked") // it was made by this kind
     var meter = (M) scope.meterKinds.want(member, kind);
     return meter;
@@ -249,6 +245,26 @@ public final class Pool {
 
     /** Hears what the server said of its own load, through {@link Lease#reportLoad}. */
     default void onLoad(double utilization, double callsPerSecond) {}
+  }
+
+  /**
+   * The key under which each member keeps one {@link Meter}. As with a {@link ThreadLocal}, every
+   * new one starts afresh. Keep it in a constant to share the meters with every use of your policy,
+   * or hand it on through the previous picker for meters of your own. Immutable.
+   *
+   * @param <M> the type of meter
+   */
+  public static final class MeterKind<M extends Meter> {
+    final Function<Member, M> factory;
+
+    private MeterKind(Function<Member, M> factory) {
+      this.factory = factory;
+    }
+
+    /** Returns a new kind, whose {@code factory} makes a member's meter during a build. */
+    public static <M extends Meter> MeterKind<M> create(Function<Member, M> factory) {
+      return new MeterKind<>(requireNonNull(factory, "factory"));
+    }
   }
 
   private record Dormant(@Nullable Picker last) implements Picker {

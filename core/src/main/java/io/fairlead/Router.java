@@ -35,7 +35,11 @@ import org.jspecify.annotations.Nullable;
 public abstract class Router<S extends Server> implements AutoCloseable {
   final Time time;
   final RandomGenerator random;
-  private final AtomicReference<RetryBudget> retryBudget;
+  private final @Nullable Router<?> below;
+
+  /** Null while it is that of the router below. */
+  private final AtomicReference<@Nullable RetryBudget> retryBudget = new AtomicReference<>();
+
   private final Waiters waiters;
   final Listeners listeners;
 
@@ -43,16 +47,17 @@ public abstract class Router<S extends Server> implements AutoCloseable {
   protected Router(Time time, RandomGenerator random) {
     this.time = requireNonNull(time, "time");
     this.random = requireNonNull(random, "random");
-    this.retryBudget = new AtomicReference<>(new RetryBudget(Retry.never()));
+    this.below = null;
+    this.retryBudget.set(new RetryBudget(Retry.never()));
     this.waiters = new Waiters(time);
     this.listeners = new Listeners(waiters::retryAll);
   }
 
-  /** Shares the time, listeners, retry setting and waiting calls of {@code below}. */
+  /** Shares the time, listeners and waiting calls of {@code below}, and follows its retries. */
   Router(Router<?> below) {
     this.time = below.time;
     this.random = below.random;
-    this.retryBudget = below.retryBudget;
+    this.below = below;
     this.waiters = below.waiters;
     this.listeners = below.listeners;
   }
@@ -243,18 +248,27 @@ public abstract class Router<S extends Server> implements AutoCloseable {
   /** Asks IDLE servers to connect, as the next pick would. Does not wait. */
   public abstract void connect();
 
-  /** Sets how failed calls are retried: by default {@linkplain Retry#never never}. */
+  /** Sets how calls through this router are retried. An equal setting keeps its budget. */
   protected final void setRetry(Retry retry) {
+    requireNonNull(retry, "retry");
     retryBudget.updateAndGet(
-        budget -> budget.retry.equals(retry) ? budget : new RetryBudget(retry));
+        budget -> budget != null && budget.retry.equals(retry) ? budget : new RetryBudget(retry));
   }
 
   final RetryBudget retryBudget() {
-    return requireNonNull(retryBudget.get());
+    RetryBudget own = retryBudget.get();
+    return own == null ? requireNonNull(below).retryBudget() : own;
   }
 
-  /** Sets how many calls may wait for a server, 10,000 by default. More are refused at once. */
+  /**
+   * Sets how many calls may wait for a server, 10,000 by default. More are refused at once.
+   *
+   * @throws IllegalStateException in a {@link ForwardingRouter}, whose calls wait below it
+   */
   protected final void setMaxWaiters(int limit) {
+    if (below != null) {
+      throw new IllegalStateException("Calls wait in the router below; set maxWaiters there");
+    }
     waiters.setLimit(limit);
   }
 

@@ -48,7 +48,7 @@ final class AdaptivePicker implements Picker {
     profile.size = members.length;
     meters = new AdaptiveMeter[members.length];
     for (int i = 0; i < members.length; i++) {
-      meters[i] = profile.meterOf(pool, members[i]);
+      meters[i] = pool.meter(members[i], profile.meters);
       meters[i].index = i;
     }
     weights = Members.weightsOf(members);

@@ -8,10 +8,10 @@ import io.fairlead.Picker;
 import io.fairlead.Policy;
 import io.fairlead.Pool;
 import io.fairlead.Pool.Meter;
+import io.fairlead.Pool.MeterKind;
 import io.fairlead.Request;
 import io.fairlead.support.Checks;
 import java.util.concurrent.atomic.AtomicInteger;
-import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /** See {@link Policies#boundedLoad}. */
@@ -29,7 +29,7 @@ record BoundedLoad(double factor, int floor, Policy child) implements Policy {
   public Picker build(Pool pool, @Nullable Picker previous) {
     BoundedPicker last = previous instanceof BoundedPicker picker ? picker : null;
     TotalInFlight total = last == null ? new TotalInFlight() : last.total;
-    pool.available().forEach(member -> pool.meter(member, total));
+    pool.available().forEach(member -> pool.meter(member, total.kind));
     return new BoundedPicker(
         pool.pickerFor(child, last == null ? null : last.child),
         total,
@@ -37,14 +37,10 @@ record BoundedLoad(double factor, int floor, Policy child) implements Policy {
         floor);
   }
 
-  /** One meter for all members, which is also its own kind. */
-  private static final class TotalInFlight implements Meter, Supplier<Meter> {
+  /** One meter for all members. */
+  private static final class TotalInFlight implements Meter {
     final AtomicInteger count = new AtomicInteger();
-
-    @Override
-    public Meter get() {
-      return this;
-    }
+    final MeterKind<Meter> kind = MeterKind.create(member -> this);
 
     @Override
     public void onCallStarted(boolean timed, long nowNanos) {

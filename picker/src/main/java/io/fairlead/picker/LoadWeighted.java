@@ -6,12 +6,12 @@ import io.fairlead.Picker;
 import io.fairlead.Policy;
 import io.fairlead.Pool;
 import io.fairlead.Pool.Meter;
+import io.fairlead.Pool.MeterKind;
 import io.fairlead.Request;
 import io.fairlead.Time;
 import io.fairlead.support.Checks;
 import java.time.Duration;
 import java.util.Arrays;
-import java.util.function.Supplier;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
@@ -38,8 +38,10 @@ record LoadWeighted(Duration refresh, Duration blackout, Duration expiry, double
     pool.rebuildAfter(refresh);
     Time time = pool.time();
     LoadPicker last = previous instanceof LoadPicker picker ? picker : null;
-    Supplier<LoadMeter> kind =
-        last == null ? () -> new LoadMeter(time, expiry.toNanos()) : last.kind;
+    MeterKind<LoadMeter> kind =
+        last == null
+            ? MeterKind.create(member -> new LoadMeter(time, expiry.toNanos()))
+            : last.kind;
     Picker lastRotation = last == null ? null : last.rotation;
 
     Member[] members = Members.availableIn(pool);
@@ -100,7 +102,7 @@ record LoadWeighted(Duration refresh, Duration blackout, Duration expiry, double
     public void onCallEnded(Outcome outcome, long latencyNanos, long nowNanos) {}
   }
 
-  private record LoadPicker(Picker rotation, Supplier<LoadMeter> kind) implements Picker {
+  private record LoadPicker(Picker rotation, MeterKind<LoadMeter> kind) implements Picker {
     @Override
     public @Nullable Member pick(Request request) {
       return rotation.pick(request);

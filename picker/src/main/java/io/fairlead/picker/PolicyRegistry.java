@@ -8,6 +8,8 @@ import java.util.List;
 import java.util.Map;
 import java.util.ServiceLoader;
 import java.util.stream.Stream;
+import org.slf4j.Logger;
+import org.slf4j.LoggerFactory;
 
 /**
  * Policies by name, from plain maps and lists in the shape of gRPC's {@code loadBalancingConfig}:
@@ -15,6 +17,7 @@ import java.util.stream.Stream;
  * final. Names ignore letter case, underscores and hyphens. Immutable and thread-safe.
  */
 public final class PolicyRegistry {
+  private static final Logger logger = LoggerFactory.getLogger(PolicyRegistry.class);
   private static final int DEEPEST_NESTING = 32;
   private static final int MOST_NAMES_SHOWN = 10;
 
@@ -69,11 +72,21 @@ public final class PolicyRegistry {
       Map.Entry<String, Config> named = choice.asNamedPolicy();
       PolicyProvider provider = providers.get(Config.canonical(named.getKey()));
       if (provider != null) {
+        if (!unknown.isEmpty()) {
+          logger.warn(
+              "Using the policy {}, as those before it are unknown: {}",
+              provider.name(),
+              shown(unknown));
+        }
         return named.getValue().asFields().map(provider::create);
       }
       unknown.add(named.getKey());
     }
-    List<String> shown = unknown.stream().limit(MOST_NAMES_SHOWN).map(Checks::quote).toList();
-    throw config.error("no known policy is among " + shown + "; the known ones are " + names());
+    throw config.error(
+        "no known policy is among " + shown(unknown) + "; the known ones are " + names());
+  }
+
+  private static List<String> shown(List<String> names) {
+    return names.stream().limit(MOST_NAMES_SHOWN).map(Checks::quote).toList();
   }
 }

@@ -1,18 +1,12 @@
 package io.fairlead.picker;
 
-import static java.util.Objects.requireNonNull;
-
-import io.fairlead.Member;
 import io.fairlead.Pool;
+import io.fairlead.Pool.MeterKind;
 import io.fairlead.Time;
-import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
-/**
- * What is normal in one pool under {@link Adaptive}, as moving averages. It is also the kind of
- * that pool's meters. Latencies are in bits.
- */
-final class PoolProfile implements Supplier<AdaptiveMeter> {
+/** What is normal in one pool under {@link Adaptive}, as moving averages. Latencies are in bits. */
+final class PoolProfile {
   /** Calls closer together than this are sampled, so that threads seldom share a write. */
   private static final long REPORT_GAP_NANOS = 5_000;
 
@@ -45,9 +39,10 @@ final class PoolProfile implements Supplier<AdaptiveMeter> {
   private static final float SLIGHT_LEAD = NO_LEAD + 0.01f;
 
   final ProbeBudget probes = new ProbeBudget();
+  final MeterKind<AdaptiveMeter> meters =
+      MeterKind.create(member -> new AdaptiveMeter(this, member));
   private final Time time;
   private final boolean timed;
-  private @Nullable Member joining;
 
   /** The number of available servers. */
   int size;
@@ -92,17 +87,6 @@ final class PoolProfile implements Supplier<AdaptiveMeter> {
   PoolProfile(Pool pool) {
     this.time = pool.time();
     this.timed = pool.timed();
-  }
-
-  /** Called only by builds, which never overlap. */
-  AdaptiveMeter meterOf(Pool pool, Member member) {
-    joining = member;
-    return pool.meter(member, this);
-  }
-
-  @Override
-  public AdaptiveMeter get() {
-    return new AdaptiveMeter(this, requireNonNull(joining));
   }
 
   /** Returns the time, which stands still on a balancer that must read no clock. */

@@ -1,12 +1,15 @@
 package io.fairlead.picker;
 
 import static io.fairlead.testkit.TestServers.servers;
+import static java.nio.charset.StandardCharsets.UTF_8;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatExceptionOfType;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import static org.assertj.core.api.Assertions.entry;
 
 import io.fairlead.Policy;
+import java.io.ByteArrayOutputStream;
+import java.io.PrintStream;
 import java.time.Duration;
 import java.util.HashMap;
 import java.util.LinkedHashMap;
@@ -173,6 +176,22 @@ final class PolicyRegistryTest {
     }
     assertThat(new Fleet(REGISTRY.parse(config), servers(1)).picks(1)).containsExactly("s0");
     assertBad(named("by_metadata", "key", "k", "child_policy", config), "more than 8 deep");
+  }
+
+  @Test
+  void aNameThatIsPassedOverIsLogged() {
+    var log = new ByteArrayOutputStream();
+    PrintStream standardError = System.err;
+    System.setErr(new PrintStream(log, true, UTF_8));
+    try {
+      REGISTRY.parse(List.of("maglev", "unreached"));
+      REGISTRY.parse(List.of("ring_hsah", "random"));
+    } finally {
+      System.setErr(standardError);
+    }
+    assertThat(log.toString(UTF_8))
+        .contains("WARN", "random", "[\"ring_hsah\"]")
+        .doesNotContain("maglev");
   }
 
   @Test

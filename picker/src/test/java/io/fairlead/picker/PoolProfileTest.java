@@ -10,7 +10,7 @@ import java.util.stream.IntStream;
 import org.junit.jupiter.api.Test;
 
 final class PoolProfileTest extends AdaptiveParts {
-  private final AdaptiveMeter meter = pool.meterOf(servers, member);
+  private final AdaptiveMeter meter = servers.meter(member, pool.meters);
 
   @Test
   void latencyIsAPlainMeanAtFirstAndThenMovesByAHundredth() {

@@ -2,18 +2,23 @@ package io.fairlead.core;
 
 import static io.fairlead.testkit.TestServers.servers;
 import static org.assertj.core.api.Assertions.assertThat;
+import static org.assertj.core.api.Assertions.assertThatIllegalStateException;
 
+import io.fairlead.Backoff;
 import io.fairlead.Balancer;
 import io.fairlead.ConnectivityState;
 import io.fairlead.Endpoint;
 import io.fairlead.ForwardingRouter;
 import io.fairlead.Lease;
 import io.fairlead.Request;
+import io.fairlead.Retry;
 import io.fairlead.Router;
 import java.lang.reflect.Method;
 import java.lang.reflect.Modifier;
 import java.util.Arrays;
 import java.util.List;
+import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.atomic.AtomicInteger;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
 
@@ -51,6 +56,53 @@ final class ForwardingTest extends BalancerFixture {
     assertThat(above.stats().inFlight()).isEqualTo(4);
     above.close();
     assertThat(List.of(above.state(), below.state())).containsOnly(ConnectivityState.SHUTDOWN);
+  }
+
+  @Test
+  void aRefinedRequestHoldsOnEveryPath() {
+    Balancer<Endpoint> pool = start(FIRST, "a", "b");
+    Endpoint banned = pool.pick();
+    Router<Endpoint> router =
+        new ForwardingRouter<>(pool) {
+          @Override
+          protected Request refine(Request request) {
+            return request.excluding(banned);
+          }
+        };
+    Request any = Request.any();
+    assertThat(
+            List.of(
+                router.pick(),
+                router.tryPick(),
+                router.acquire().server(),
+                router.tryAcquire(any).server(),
+                router.<Endpoint, RuntimeException>call(any.waitingUpTo(SECOND), server -> server),
+                router.callAsync(CompletableFuture::completedFuture).join()))
+        .extracting(Endpoint::id)
+        .containsOnly("b");
+    assertThat(router.find("a", any)).isNull();
+  }
+
+  @Test
+  void itsOwnSettingsLeaveTheRouterBelowAlone() {
+    Retry retry = Retry.builder().backoff(Backoff.none()).build();
+    Balancer<Endpoint> pool = start(Balancer.builder(FIRST).retry(retry), "a", "b", "c");
+    Router<Endpoint> once =
+        new ForwardingRouter<>(pool) {
+          {
+            setRetry(Retry.never());
+            assertThatIllegalStateException().isThrownBy(() -> setMaxWaiters(1));
+          }
+        };
+    assertThat(List.of(once, pool, new ForwardingRouter<>(pool) {}))
+        .extracting(ForwardingTest::attemptsAtAFailingCall)
+        .containsExactly(1, 3, 3);
+  }
+
+  private static int attemptsAtAFailingCall(Router<Endpoint> router) {
+    var attempts = new AtomicInteger();
+    return router.call(
+        Request.any(), server -> attempts.incrementAndGet(), (result, error) -> true);
   }
 
   private static List<String> overridable(Class<?> type) {

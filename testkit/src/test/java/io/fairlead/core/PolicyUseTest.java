@@ -19,6 +19,7 @@ import io.fairlead.Picker;
 import io.fairlead.Policy;
 import io.fairlead.Pool;
 import io.fairlead.Pool.Meter;
+import io.fairlead.Pool.MeterKind;
 import io.fairlead.Request;
 import io.fairlead.Retry;
 import io.fairlead.Server;
@@ -33,7 +34,6 @@ import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.concurrent.atomic.AtomicReference;
 import java.util.function.Function;
-import java.util.function.Supplier;
 import java.util.function.UnaryOperator;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.Test;
@@ -183,27 +183,28 @@ final class PolicyUseTest extends BalancerFixture {
   @Test
   void aMeterHearsWholeCallsUntilNoPolicyAsksForIt() {
     var heard = new ArrayList<String>();
-    Supplier<Meter> kind =
-        () -> {
-          heard.add("made");
-          return new Meter() {
-            @Override
-            public void onCallStarted(boolean timed, long now) {
-              heard.add("start " + timed + " " + now);
-            }
+    MeterKind<Meter> kind =
+        MeterKind.create(
+            member -> {
+              heard.add("made");
+              return new Meter() {
+                @Override
+                public void onCallStarted(boolean timed, long now) {
+                  heard.add("start " + timed + " " + now);
+                }
 
-            @Override
-            public void onCallEnded(Outcome outcome, long latency, long now) {
-              heard.add(outcome + " " + latency + " " + now);
-            }
+                @Override
+                public void onCallEnded(Outcome outcome, long latency, long now) {
+                  heard.add(outcome + " " + latency + " " + now);
+                }
 
-            @Override
-            public void onLoad(double utilization, double rate) {
-              heard.add("load " + utilization + " " + rate);
-              throw broken;
-            }
-          };
-        };
+                @Override
+                public void onLoad(double utilization, double rate) {
+                  heard.add("load " + utilization + " " + rate);
+                  throw broken;
+                }
+              };
+            });
     Balancer<Endpoint> balancer = start(FIRST, "a");
     Lease<Endpoint> earlier = balancer.acquire();
     balancer.setPolicy(metered(kind));
@@ -233,9 +234,9 @@ final class PolicyUseTest extends BalancerFixture {
   @Test
   void aMemberLosesTheMeterOfAPartItLeavesButNotWhileItIsDown() {
     var heard = new ArrayList<String>();
-    Function<String, Supplier<Meter>> kindOf =
-        zone -> () -> (outcome, latency, now) -> heard.add(zone);
-    Map<String, Supplier<Meter>> kinds = Map.of("x", kindOf.apply("x"), "y", kindOf.apply("y"));
+    Function<String, MeterKind<Meter>> kindOf =
+        zone -> MeterKind.create(member -> (outcome, latency, now) -> heard.add(zone));
+    Map<String, MeterKind<Meter>> kinds = Map.of("x", kindOf.apply("x"), "y", kindOf.apply("y"));
     Balancer<Endpoint> balancer =
         start(
             (pool, previous) -> {
@@ -282,7 +283,10 @@ final class PolicyUseTest extends BalancerFixture {
     var ends = new AtomicInteger();
     Pool pool = Pool.of(servers("a", "b"), time, Randomness.seeded(1), delays::add);
     Member a =
-        pool.pickerFor(metered(() -> (outcome, latency, now) -> ends.incrementAndGet()), null)
+        pool.pickerFor(
+                metered(
+                    MeterKind.create(unused -> (outcome, latency, now) -> ends.incrementAndGet())),
+                null)
             .pick(Request.any());
     Lease<Server> lease = a.track(Request.any());
     pool = pool.withServers(List.of(server("a").withWeight(3)));
@@ -385,7 +389,7 @@ final class PolicyUseTest extends BalancerFixture {
     assertThatIllegalStateException().isThrownBy(builder::build).withMessageContaining("untimed");
   }
 
-  private static Policy metered(Supplier<Meter> kind) {
+  private static Policy metered(MeterKind<Meter> kind) {
     return (pool, previous) -> {
       pool.available().forEach(member -> pool.meter(member, kind));
       return FIRST.build(pool, previous);

@@ -8,6 +8,7 @@ import io.fairlead.Lease;
 import io.fairlead.Outcome;
 import io.fairlead.Policy;
 import io.fairlead.Pool.Meter;
+import io.fairlead.Pool.MeterKind;
 import io.fairlead.testkit.TestServers;
 import io.grpc.Metadata;
 import io.grpc.services.MetricRecorder;
@@ -60,7 +61,7 @@ class LoadReportsTest extends ChannelFixture {
         };
     Policy metered =
         (pool, previous) -> {
-          pool.available().forEach(member -> pool.meter(member, () -> meter));
+          pool.available().forEach(member -> pool.meter(member, MeterKind.create(unused -> meter)));
           return request -> pool.available().get(0);
         };
     try (Balancer<Endpoint> balancer = Balancer.builder(metered).build()) {

@@ -37,6 +37,15 @@ import org.jspecify.annotations.Nullable;
  * router.apply(Path.of("routing.json"));   // after an edit
  * }</pre>
  *
+ * <pre>{@code
+ * {
+ *   "servers": ["10.0.0.1:8080", {"address": "10.0.0.2:8080", "weight": 2}],
+ *   "policy": {"least_request": {"choice_count": 3}},
+ *   "health": {"outlier_detection": {}, "http_probe": {"path": "/healthz"}},
+ *   "retry_policy": {"max_attempts": 3}
+ * }
+ * }</pre>
+ *
  * <p>A config describes a balancer or a tree of groups, and may be a gRPC service config. A lone
  * balancer runs as the child {@code default} of a group, so that it can gain siblings later. A
  * config may be 16 MB, in UTF-8, UTF-16 or UTF-32.

@@ -5,9 +5,9 @@ import io.fairlead.Outcome;
 import io.fairlead.Picker;
 import io.fairlead.Pool;
 import io.fairlead.Pool.Meter;
+import io.fairlead.Pool.MeterKind;
 import io.fairlead.Request;
 import io.fairlead.Time;
-import java.util.function.Supplier;
 import java.util.random.RandomGenerator;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
@@ -20,11 +20,11 @@ final class BalancedModel implements Picker {
 
   private final Member[] members;
   private final Failures[] failures;
-  private final Supplier<Failures> kind;
+  private final MeterKind<Failures> kind;
   private final Time time;
   private final RandomGenerator random;
 
-  private BalancedModel(Pool pool, Supplier<Failures> kind) {
+  private BalancedModel(Pool pool, MeterKind<Failures> kind) {
     this.members = pool.available().toArray(Member[]::new);
     this.failures = Stream.of(members).map(m -> pool.meter(m, kind)).toArray(Failures[]::new);
     this.kind = kind;
@@ -35,7 +35,10 @@ final class BalancedModel implements Picker {
   static Picker build(Pool pool, @Nullable Picker previous) {
     Time time = pool.time();
     return new BalancedModel(
-        pool, previous instanceof BalancedModel last ? last.kind : () -> new Failures(time));
+        pool,
+        previous instanceof BalancedModel last
+            ? last.kind
+            : MeterKind.create(member -> new Failures(time)));
   }
 
   @Override

@@ -4,13 +4,14 @@ import io.fairlead.Outcome;
 import io.fairlead.Picker;
 import io.fairlead.Pool;
 import io.fairlead.Pool.Meter;
+import io.fairlead.Pool.MeterKind;
 import io.fairlead.Time;
-import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /** One server's latency under {@link Baselines#peakEwma}. A race may lose a sample. */
 final class PeakEwmaModel implements Meter {
-  private static final Supplier<PeakEwmaModel> KIND = PeakEwmaModel::new;
+  private static final MeterKind<PeakEwmaModel> KIND =
+      MeterKind.create(member -> new PeakEwmaModel());
   private static final double DECAY_NANOS = 10e9;
 
   /** Keeps calls off a server whose first answer is still awaited. */
