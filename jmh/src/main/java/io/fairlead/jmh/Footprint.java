@@ -3,6 +3,9 @@ package io.fairlead.jmh;
 import io.fairlead.Balancer;
 import io.fairlead.Endpoint;
 import io.fairlead.sticky.MemoryStickyIndex;
+import java.lang.management.ManagementFactory;
+import java.lang.management.MemoryPoolMXBean;
+import java.lang.management.MemoryType;
 import java.lang.ref.Reference;
 import java.util.List;
 import java.util.Locale;
@@ -11,6 +14,8 @@ import java.util.stream.Stream;
 
 /** Measures the heap that a balancer holds for each server, and an index for each pin. */
 public final class Footprint {
+  private static final List<MemoryPoolMXBean> POOLS = ManagementFactory.getMemoryPoolMXBeans();
+
   private Footprint() {}
 
   /** Prints the table. Servers and keys are the caller's, and are not counted. */
@@ -62,6 +67,11 @@ public final class Footprint {
   static long liveHeap() {
     System.gc();
     System.gc();
-    return Runtime.getRuntime().totalMemory() - Runtime.getRuntime().freeMemory();
+    // As the collection left it: total less free memory races with threads that allocate.
+    long bytes = 0;
+    for (MemoryPoolMXBean pool : POOLS) {
+      bytes += pool.getType() == MemoryType.HEAP ? pool.getCollectionUsage().getUsed() : 0;
+    }
+    return bytes;
   }
 }
