@@ -9,10 +9,12 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatIllegalArgumentException;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
+import io.fairlead.ConnectivityState;
 import io.fairlead.NoServerException;
 import io.fairlead.NoServerException.Reason;
 import io.fairlead.Request;
 import io.fairlead.picker.Policies;
+import io.fairlead.testkit.FakeConnection;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
@@ -119,6 +121,18 @@ class WeightedTest extends GroupFixture {
     Request some = Request.any().among(Set.of("s0", "s2"));
 
     assertThatPicks(() -> group.pick(some).id()).isRoundRobin("s0", "s0", "s2");
+  }
+
+  @Test
+  void connectWakesEveryChildWithoutAPick() {
+    start(weights(1, 1));
+    group.add("a", lazy(), servers("x"));
+    group.add("b", lazy(), servers("y"));
+    assertThat(connector.connections()).extracting(FakeConnection::attempts).containsExactly(0, 0);
+    group.connect();
+    assertThat(connector.connections())
+        .extracting(FakeConnection::state)
+        .containsExactly(ConnectivityState.CONNECTING, ConnectivityState.CONNECTING);
   }
 
   @Test
