@@ -12,7 +12,6 @@ import java.time.Duration;
 import java.util.Collections;
 import java.util.List;
 import java.util.Objects;
-import java.util.concurrent.atomic.AtomicBoolean;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -57,7 +56,7 @@ final class Slot {
 
   private final GroupControl control;
   private final Alarm listWait;
-  private final AtomicBoolean waking = new AtomicBoolean();
+  private final Runnable wakeRequests;
   private boolean listed = true;
 
   Slot(String id, Recipe recipe, GroupControl control) {
@@ -67,6 +66,7 @@ final class Slot {
     this.feed = new Feed(control, this::feedNewest);
     this.expiry = new Alarm(control);
     this.listWait = new Alarm(control);
+    this.wakeRequests = control.queue.coalescing(this::openOnDemand);
   }
 
   /** Starts the child, unless it is running or may not. */
@@ -85,13 +85,7 @@ final class Slot {
 
   /** Starts the child because a call needs it. Any thread may ask, and none waits for another. */
   void wake() {
-    if (!waking.get() && waking.compareAndSet(false, true)) {
-      control.queue.execute(
-          () -> {
-            waking.set(false);
-            openOnDemand();
-          });
-    }
+    wakeRequests.run();
   }
 
   void openOnDemand() {
@@ -173,7 +167,8 @@ final class Slot {
       }
     }
     if (servers != null) {
-      feed.update(servers);
+      feed.remember(servers);
+      afterFeeding();
     }
   }
 
@@ -270,10 +265,15 @@ final class Slot {
 
   private void feedNewest() {
     Instance newest = newest();
+    if (newest != null && newest.router instanceof Balancer<Server> balancer) {
+      feed.giveTo(balancer);
+    }
+    afterFeeding();
+  }
+
+  private void afterFeeding() {
+    Instance newest = newest();
     if (newest != null) {
-      if (newest.router instanceof Balancer<Server> balancer) {
-        feed.giveTo(balancer);
-      }
       newest.absorb();
     }
     if (!feed.isSilent()) {
