@@ -4,7 +4,6 @@ import static java.util.Objects.requireNonNull;
 
 import io.fairlead.support.Stages;
 import java.time.Duration;
-import java.util.Objects;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CompletionStage;
 import java.util.concurrent.Executor;
@@ -39,7 +38,7 @@ final class AsyncCall<S extends Server, T extends @Nullable Object> {
 
   CompletableFuture<T> start() {
     acquire(
-        Objects.requireNonNullElse(attempts.request().longestWait, Duration.ZERO),
+        attempts.request().longestWait,
         lease -> {
           budget.deposit();
           attempt(lease);

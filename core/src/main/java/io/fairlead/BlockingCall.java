@@ -52,7 +52,7 @@ final class BlockingCall {
   private static <S extends Server> Lease<S> firstLease(Router<S> router, Request request) {
     Duration wait = request.longestWait;
     try {
-      return wait == null ? router.acquire(request) : router.acquire(request, wait);
+      return wait.isZero() ? router.acquire(request) : router.acquire(request, wait);
     } catch (InterruptedException e) {
       Thread.currentThread().interrupt();
       throw new CancellationException("Interrupted while waiting for a server");

@@ -22,7 +22,7 @@ public final class Request {
   private static final int EXEMPT = 1 << 3;
   private static final int SINGLE_ATTEMPT = 1 << 4;
 
-  private static final Request ANY = new Request(null, 0, 0, null, null, Map.of(), null);
+  private static final Request ANY = new Request(null, 0, 0, null, null, Map.of(), Duration.ZERO);
 
   private final @Nullable String key;
   private final long hash;
@@ -31,8 +31,7 @@ public final class Request {
   private final @Nullable Exclusions exclusions;
   private final Map<String, String> attributes;
 
-  /** Null for none. */
-  final @Nullable Duration longestWait;
+  final Duration longestWait;
 
   private Request(
       @Nullable String key,
@@ -41,7 +40,7 @@ public final class Request {
       @Nullable String preferred,
       @Nullable Exclusions exclusions,
       Map<String, String> attributes,
-      @Nullable Duration longestWait) {
+      Duration longestWait) {
     this.key = key;
     this.hash = hash;
     this.flags = flags;
@@ -62,7 +61,13 @@ public final class Request {
    */
   public static Request of(String key) {
     return new Request(
-        key, Xxh64.hash(requireNonNull(key, "key"), 0), HASHED, null, null, Map.of(), null);
+        key,
+        Xxh64.hash(requireNonNull(key, "key"), 0),
+        HASHED,
+        null,
+        null,
+        Map.of(),
+        Duration.ZERO);
   }
 
   /**
@@ -70,7 +75,7 @@ public final class Request {
    * all 64 bits. It has no key, so sticky routers do not pin it.
    */
   public static Request ofHash(long hash) {
-    return new Request(null, hash, HASHED, null, null, Map.of(), null);
+    return new Request(null, hash, HASHED, null, null, Map.of(), Duration.ZERO);
   }
 
   /** Returns this request, never to be sent to {@code server}: one already tried, for example. */
@@ -117,7 +122,7 @@ public final class Request {
    * that has waited goes on through {@link Time#offload}.
    */
   public Request waitingUpTo(Duration timeout) {
-    Duration wait = Checks.notNegative("timeout", timeout).isZero() ? null : timeout;
+    Duration wait = Checks.notNegative("timeout", timeout);
     return new Request(key, hash, flags, preferred, exclusions, attributes, wait);
   }
 
