@@ -1,6 +1,6 @@
 package io.fairlead.core;
 
-import static io.fairlead.testkit.TestServers.servers;
+import static io.fairlead.testkit.TestServers.server;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatIllegalStateException;
 
@@ -34,7 +34,7 @@ final class ForwardingTest extends BalancerFixture {
 
   @Test
   void answersAsTheRouterBelowDoes() {
-    Endpoint a = servers("a").get(0);
+    Endpoint a = server("a");
     assertThat(above.ready()).isFalse();
     var waiting = above.acquireAsync(Request.any(), SECOND);
     below.update(List.of(a));

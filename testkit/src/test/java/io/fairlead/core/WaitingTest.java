@@ -4,6 +4,7 @@ import static io.fairlead.ConnectivityState.CONNECTING;
 import static io.fairlead.ConnectivityState.IDLE;
 import static io.fairlead.ConnectivityState.READY;
 import static io.fairlead.ConnectivityState.TRANSIENT_FAILURE;
+import static io.fairlead.testkit.TestServers.server;
 import static io.fairlead.testkit.TestServers.servers;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatCode;
@@ -68,7 +69,7 @@ final class WaitingTest extends BalancerFixture {
     time.advance(SECOND);
     assertThat(errorOf(expired)).hasFieldOrPropertyWithValue("reason", Reason.TIMED_OUT);
 
-    var served = askId(patient.withAttribute("a", "b").excluding(servers("b").get(0)));
+    var served = askId(patient.withAttribute("a", "b").excluding(server("b")));
     balancer.update(servers("a"));
     assertThat(served).isNotDone();
     link.set("a", READY);

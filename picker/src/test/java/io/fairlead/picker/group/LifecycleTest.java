@@ -42,7 +42,7 @@ class LifecycleTest extends GroupFixture {
     group.add(
         "a",
         Balancer.builder(Policies.where("v", "1", Policies.random())),
-        List.of(servers("old").get(0).withMetadata("v", "1")));
+        List.of(server("old").withMetadata("v", "1")));
     var seen = new ArrayList<List<String>>();
     Policy second = Policies.where("v", "2", Policies.random());
     Policy noting =
@@ -50,7 +50,7 @@ class LifecycleTest extends GroupFixture {
           seen.add(pool.all().stream().map(Member::id).toList());
           return second.build(pool, previous);
         };
-    Endpoint next = servers("new").get(0).withMetadata("v", "2");
+    Endpoint next = server("new").withMetadata("v", "2");
 
     group.reconfigure("a", Balancer.builder(noting), List.of(next));
     assertThat(seen).containsExactly(List.of("new"));
