@@ -48,6 +48,13 @@ final class CallTracer extends ClientStreamTracer {
     }
   }
 
+  // Headers are reported after their write, when a unary call may have been answered already. Timed
+  // from then, a slow server would look fast.
+  @Override
+  public void outboundMessage(int sequence) {
+    start();
+  }
+
   @Override
   public void outboundHeaders() {
     start();
