@@ -15,7 +15,9 @@ import io.fairlead.Pool;
 import io.fairlead.Request;
 import io.fairlead.Server;
 import io.fairlead.support.Randomness;
+import java.lang.ref.WeakReference;
 import java.time.Duration;
+import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.Collections;
@@ -142,6 +144,32 @@ public abstract class PolicyContract {
         endAtRandom(lease, random.nextInt(4));
       }
     }
+  }
+
+  /** Nothing holds a server, or its id, long after it has passed through a pool of three. */
+  @Test
+  public void forgetsServersThatAreGone() {
+    var rig = new Rig(1);
+    var pool = new ArrayDeque<Endpoint>();
+    var early = new ArrayList<WeakReference<String>>();
+    for (int i = 0; i < 200; i++) {
+      pool.add(server(i % 9).withId("passing-" + i));
+      if (i < 20) {
+        early.add(new WeakReference<>(pool.getLast().id()));
+      }
+      if (pool.size() > 3) {
+        pool.remove();
+      }
+      Request request = i % 2 == 0 ? Request.any() : Request.of("key" + i);
+      Lease<Server> lease = pick(rig.build(List.copyOf(pool)), request).track(request);
+      rig.time.advance(Duration.ofMinutes(1));
+      endAtRandom(lease, i % 3);
+    }
+    for (int i = 0; i < 10 && early.stream().anyMatch(id -> !id.refersTo(null)); i++) {
+      System.gc();
+    }
+    assertThat(early.stream().map(WeakReference::get)).as("ids still held").containsOnlyNulls();
+    rig.build(servers(1)); // the picker was still in use, so it was not collected too
   }
 
   /** The same servers in another order give the same picks, unless {@link #followsListOrder}. */

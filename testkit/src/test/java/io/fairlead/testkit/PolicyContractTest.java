@@ -9,6 +9,7 @@ import io.fairlead.Picker;
 import io.fairlead.Policy;
 import io.fairlead.Pool;
 import io.fairlead.Request;
+import java.util.HashSet;
 import java.util.List;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.function.BiFunction;
@@ -40,6 +41,27 @@ final class PolicyContractTest extends PolicyContract {
     Policy stale = (pool, previous) -> previous == null ? SOUND.build(pool, null) : previous;
     assertRejects(stale, PolicyContract::followsTheChangingPool);
     assertRejects(stale, PolicyContract::triesANewServerSoon);
+  }
+
+  @Test
+  void rejectsHoldingOnToPastPickersOrIds() {
+    record Chained(Picker current, Picker previous) implements Picker {
+      @Override
+      public Member pick(Request request) {
+        return current.pick(request);
+      }
+    }
+    assertRejects(
+        (pool, previous) -> new Chained(SOUND.build(pool, null), previous),
+        PolicyContract::forgetsServersThatAreGone);
+
+    var seen = new HashSet<String>();
+    assertRejects(
+        (pool, previous) -> {
+          pool.all().forEach(member -> seen.add(member.id()));
+          return SOUND.build(pool, null);
+        },
+        PolicyContract::forgetsServersThatAreGone);
   }
 
   @Test
