@@ -13,7 +13,9 @@ import io.lettuce.core.api.StatefulConnection;
 import io.lettuce.core.cluster.ClusterClientOptions;
 import io.lettuce.core.cluster.ClusterTopologyRefreshOptions;
 import io.lettuce.core.cluster.RedisClusterClient;
+import io.lettuce.core.cluster.api.StatefulRedisClusterConnection;
 import io.lettuce.core.cluster.api.async.RedisClusterAsyncCommands;
+import io.lettuce.core.cluster.models.partitions.RedisClusterNode;
 import java.time.Duration;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.TimeUnit;
@@ -25,6 +27,7 @@ import org.jspecify.annotations.Nullable;
 final class Dialer implements AutoCloseable {
   private static final int MOST_PENDING_COMMANDS = 100_000;
   private static final Duration TOPOLOGY_REFRESH = Duration.ofSeconds(10);
+  private static final Duration LONGEST_SHARD_WAIT = Duration.ofSeconds(5);
 
   final Location location;
   final Duration timeout;
@@ -58,10 +61,28 @@ final class Dialer implements AutoCloseable {
     if (current instanceof RedisClusterClient cluster) {
       var connection = cluster.connect();
       clusterConnection = connection;
+      connectToShards(connection);
       return new Line(connection, connection.async());
     }
     var connection = ((RedisClient) current).connect();
     return new Line(connection, connection.async());
+  }
+
+  /**
+   * Lettuce would connect to a shard on its first command, and commands that wait for that can be
+   * overtaken by later ones. A shard that is down or slow is left to it, and fails no dial.
+   */
+  private static void connectToShards(StatefulRedisClusterConnection<String, String> cluster) {
+    CompletableFuture<?>[] shards =
+        cluster.getPartitions().stream()
+            .filter(node -> !node.hasNoSlots())
+            .map(RedisClusterNode::getUri)
+            .map(uri -> cluster.getConnectionAsync(uri.getHost(), uri.getPort()))
+            .toArray(CompletableFuture<?>[]::new);
+    CompletableFuture.allOf(shards)
+        .orTimeout(LONGEST_SHARD_WAIT.toNanos(), TimeUnit.NANOSECONDS)
+        .exceptionally(error -> null)
+        .join();
   }
 
   private synchronized AbstractRedisClient client() {

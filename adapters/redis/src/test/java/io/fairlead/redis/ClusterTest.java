@@ -77,6 +77,20 @@ class ClusterTest extends Contracts {
     Eventually.holds(() -> assertThat(index.get(oneKeyEach.get(2))).isEqualTo("a"));
   }
 
+  /** A command that had to wait for its shard's connection could be overtaken by a later one. */
+  @Test
+  void everyShardIsConnectedBeforeTheFirstCommand() {
+    shards.forEach(RedisProcess::dropOtherClients);
+    open().connect();
+    assertThat(shards)
+        .allSatisfy(
+            shard ->
+                assertThat(shard.admin().clientList().lines())
+                    .as("clients, of which one is the test's")
+                    .filteredOn(client -> !client.contains("TopologyRefresh"))
+                    .hasSizeGreaterThan(1));
+  }
+
   @Test
   void routersShareServersAndMoves() {
     try (var one = new Proxy(SharedState.builder(uri()));

@@ -1,11 +1,16 @@
 package io.fairlead.redis;
 
 import io.lettuce.core.ClientOptions;
+import io.lettuce.core.KillArgs;
 import io.lettuce.core.RedisClient;
 import io.lettuce.core.RedisURI;
 import io.lettuce.core.ScriptOutputType;
 import io.lettuce.core.api.StatefulRedisConnection;
 import io.lettuce.core.api.sync.RedisCommands;
+import io.lettuce.core.codec.StringCodec;
+import io.lettuce.core.output.StatusOutput;
+import io.lettuce.core.protocol.CommandArgs;
+import io.lettuce.core.protocol.CommandType;
 import io.lettuce.core.sentinel.api.sync.RedisSentinelCommands;
 import java.io.IOException;
 import java.io.UncheckedIOException;
@@ -115,10 +120,40 @@ final class RedisProcess implements AutoCloseable {
     return connection.sync();
   }
 
+  /** Connects again, for when the server has cut the connection and the client may not know yet. */
+  RedisCommands<String, String> newAdmin() {
+    connection.close();
+    connection = null;
+    return admin();
+  }
+
   <T> T askSentinel(Function<RedisSentinelCommands<String, String>, T> question) {
     try (var open = CLIENT.connectSentinel(RedisURI.create(uri()))) {
       return question.apply(open.sync());
     }
+  }
+
+  /** Cuts off every client but {@link #admin}, with any commands that are still on their way. */
+  void dropOtherClients() {
+    admin().clientKill(KillArgs.Builder.typeNormal());
+  }
+
+  /** Holds back writes while {@code action} runs, and then serves them in the order they came. */
+  void holdWritesDuring(Runnable action) {
+    tellClients("PAUSE", "600000", "WRITE");
+    try {
+      action.run();
+    } finally {
+      tellClients("UNPAUSE");
+    }
+  }
+
+  private void tellClients(String... words) {
+    admin()
+        .dispatch(
+            CommandType.CLIENT,
+            new StatusOutput<>(StringCodec.UTF8),
+            new CommandArgs<>(StringCodec.UTF8).addValues(words));
   }
 
   /** Ages every key, and the times in the notes of moves, by {@code duration}. */
