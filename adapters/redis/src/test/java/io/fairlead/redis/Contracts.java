@@ -26,14 +26,22 @@ import org.junit.jupiter.api.Test;
 
 /** Runs the testkit's contract suites on the servers of a subclass. */
 abstract class Contracts {
+  /** Slots 3300, 7365 and 15495: one in each third of a cluster. */
+  private static final List<String> TAG_OF_EACH_SHARD = List.of("{b}", "{c}", "{a}");
+
   private final Queue<SharedState> opened = new ConcurrentLinkedQueue<>();
 
   abstract List<RedisProcess> masters();
 
   abstract String uri();
 
+  /** The default timeout is short enough for a busy machine to reach. */
+  static SharedState.Builder patient(String uri) {
+    return SharedState.builder(uri).timeout(Duration.ofSeconds(30));
+  }
+
   SharedState open(UnaryOperator<SharedState.Builder> settings) {
-    var state = settings.apply(SharedState.builder(uri()).timeout(Duration.ofSeconds(30))).build();
+    var state = settings.apply(patient(uri())).build();
     opened.add(state);
     return state;
   }
@@ -43,8 +51,11 @@ abstract class Contracts {
   }
 
   void age(Duration duration) {
-    // Renewals are not waited for, but come before any later command to the same server.
-    opened.forEach(state -> state.sweep(id -> false));
+    // Renewals are not waited for, but come before any later command for a key of the same shard.
+    // A scan would not do, as on a cluster it has connections of its own.
+    for (SharedState state : opened) {
+      Link.forAll(TAG_OF_EACH_SHARD, state.index()::isRegisteredAsync).join();
+    }
     masters().forEach(master -> master.elapse(duration));
   }
 

@@ -22,7 +22,8 @@ import org.junit.jupiter.api.Test;
 class OutageTest {
   static final Request KEY = Request.of("k");
 
-  final Balancer<Endpoint> balancer = Balancer.builder(TestPolicies.deterministicWrr()).build();
+  /** Its choice is the same however many calls have timed out and failed open before. */
+  final Balancer<Endpoint> balancer = Balancer.builder(TestPolicies.constant("a")).build();
 
   @BeforeEach
   void listServers() {
@@ -95,10 +96,9 @@ class OutageTest {
               new RedisProcess(
                   "sentinel monitor main 127.0.0.1 " + master.port + " 1",
                   "sentinel auth-pass main " + RedisProcess.PASSWORD,
-                  "sentinel down-after-milliseconds main 2000",
-                  "sentinel failover-timeout main 3000");
+                  "sentinel down-after-milliseconds main 600000");
           SharedState state =
-              SharedState.builder(sentinel.uri().replace("redis:", "redis-sentinel:") + "/2#main")
+              Contracts.patient(sentinel.uri().replace("redis:", "redis-sentinel:") + "/2#main")
                   .sentinelPassword(RedisProcess.PASSWORD)
                   .build()) {
         Eventually.holds(
@@ -112,9 +112,12 @@ class OutageTest {
         Eventually.holds(() -> assertThat(replica.admin().info("keyspace")).contains("db2:keys=1"));
 
         master.close();
+        // Left to a short timer, Sentinel would take a busy machine for a crash. It refuses this
+        // order until it has fresh word from the replica.
+        Eventually.holds(() -> sentinel.askSentinel(it -> it.failover("main")));
         Eventually.holds(() -> router.pick(Request.of("new")));
         assertThat(router.pick(KEY).id()).isEqualTo("c");
-        assertThat(replica.admin().info()).contains("role:master", "db2:keys=2");
+        assertThat(replica.newAdmin().info()).contains("role:master", "db2:keys=2");
       }
     }
   }

@@ -12,6 +12,7 @@ import io.fairlead.testkit.TestServers;
 import java.io.BufferedReader;
 import java.io.IOException;
 import java.io.InputStreamReader;
+import java.io.UncheckedIOException;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.ArrayList;
@@ -40,6 +41,7 @@ class RacingProcessesTest {
                     java,
                     "-XX:TieredStopAtLevel=1",
                     "-XX:+UseSerialGC",
+                    "-XX:-UsePerfData", // whose warnings would go to the standard output
                     "-cp",
                     System.getProperty("java.class.path"),
                     Racer.class.getName(),
@@ -51,7 +53,12 @@ class RacingProcessesTest {
       var writes = new long[jvms.size()];
       for (String generation : List.of("first", "second")) {
         for (int start = 0; start < KEYS; start += KEYS_AT_ONCE) {
-          List<String> answers = tell(jvms, generation + " " + start);
+          String order = generation + " " + start;
+          int round = start / KEYS_AT_ONCE;
+          List<String> answers =
+              generation.equals("first") && (round == 1 || round == 2)
+                  ? tellWithHeadStart(jvms, order, round - 1, redis)
+                  : tell(jvms, order);
           assertThat(answers).containsOnly(answers.get(0));
           assertThat(answers.get(0).split(" ", -1))
               .hasSize(KEYS_AT_ONCE)
@@ -69,9 +76,33 @@ class RacingProcessesTest {
 
   /** Gives all the same order at once, so that they stay in step, and returns their answers. */
   private static List<String> tell(List<Process> jvms, String order) throws IOException {
-    for (Process jvm : jvms) {
+    jvms.forEach(jvm -> send(jvm, order));
+    return answersOf(jvms);
+  }
+
+  /** Makes sure of a race that {@code leader} wins: all have read before its write is served. */
+  private static List<String> tellWithHeadStart(
+      List<Process> jvms, String order, int leader, RedisProcess redis) throws IOException {
+    redis.holdWritesDuring(
+        () -> {
+          for (int i = 0; i < jvms.size(); i++) {
+            send(jvms.get((leader + i) % jvms.size()), order);
+            String held = "blocked_clients:" + (i + 1) + "\r";
+            Eventually.holds(() -> assertThat(redis.admin().info("clients")).contains(held));
+          }
+        });
+    return answersOf(jvms);
+  }
+
+  private static void send(Process jvm, String order) {
+    try {
       jvm.outputWriter(UTF_8).append(order).append('\n').flush();
+    } catch (IOException e) {
+      throw new UncheckedIOException(e);
     }
+  }
+
+  private static List<String> answersOf(List<Process> jvms) throws IOException {
     var answers = new ArrayList<String>();
     for (Process jvm : jvms) {
       answers.add(jvm.inputReader(UTF_8).readLine());

@@ -55,6 +55,7 @@ class SingleServerTest extends Contracts {
 
   @Test
   void hitIsOneCommand() {
+    redis.dropOtherClients(); // an earlier test's last renewal would be counted
     try (Proxy proxy = proxy()) {
       proxy.beat("a");
       proxy.pick("k");
@@ -229,7 +230,7 @@ class SingleServerTest extends Contracts {
         .admin()
         .aclSetuser(
             "ann", AclSetuserArgs.Builder.on().addPassword("p@ss/#:%+").allKeys().allCommands());
-    try (var state = SharedState.of("redis://ann:p@ss/#:%25+@" + redis.address() + "/3")) {
+    try (var state = patient("redis://ann:p@ss/#:%25+@" + redis.address() + "/3").build()) {
       state.index().claim("k", "a");
     }
     assertThat(redis.admin().info("keyspace")).contains("db3:keys=1").doesNotContain("db0");
@@ -237,7 +238,7 @@ class SingleServerTest extends Contracts {
 
   @Test
   void wrongPasswordIsReportedAndNotShown() {
-    try (var state = SharedState.of("redis://:hunter2@" + redis.address())) {
+    try (var state = patient("redis://:hunter2@" + redis.address()).build()) {
       Throwable error = catchThrowable(state::connect);
       assertThat(error)
           .isInstanceOf(StoreException.class)
