@@ -27,7 +27,7 @@ class FootprintTest {
   }
 
   private static StickyIndex filled(MemoryStickyIndex.Builder builder, int pins) {
-    StickyIndex index = builder.time(new FakeTime()).build();
+    StickyIndex index = builder.time(new FakeTime()).seed(1).build();
     KEYS.subList(0, pins).forEach(key -> index.claim(key, "a"));
     return index;
   }
