@@ -31,6 +31,7 @@ final class JdkAttempt<T> implements BodyHandler<T>, AutoCloseable {
   private final CompletableFuture<HttpResponse<T>> sent = new CompletableFuture<>();
   private final CompletableFuture<Boolean> returnedOrThrown = new CompletableFuture<>();
   private volatile boolean answered;
+  private volatile boolean closed;
   private volatile Flow.@Nullable Subscription body;
   private volatile @Nullable Throwable thrown;
 
@@ -103,6 +104,7 @@ final class JdkAttempt<T> implements BodyHandler<T>, AutoCloseable {
   @Override
   public void close() {
     lease.cancel();
+    closed = true;
     Flow.Subscription subscription = body;
     if (subscription != null) {
       subscription.cancel();
@@ -151,6 +153,9 @@ final class JdkAttempt<T> implements BodyHandler<T>, AutoCloseable {
               subscription.cancel();
             }
           });
+      if (closed) {
+        subscription.cancel(); // the client may return a response before it starts the body
+      }
     }
 
     @Override

@@ -6,16 +6,22 @@ import io.fairlead.Endpoint;
 import java.net.InetAddress;
 import java.net.ServerSocket;
 import java.net.Socket;
+import java.net.http.HttpClient;
+import java.net.http.HttpHeaders;
 import java.net.http.HttpRequest;
 import java.net.http.HttpResponse;
 import java.net.http.HttpResponse.BodyHandler;
 import java.net.http.HttpResponse.BodyHandlers;
+import java.net.http.HttpResponse.ResponseInfo;
 import java.time.Duration;
 import java.util.List;
+import java.util.Map;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ExecutionException;
+import java.util.concurrent.Flow;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.TimeoutException;
+import java.util.concurrent.atomic.AtomicBoolean;
 import org.junit.jupiter.api.Test;
 
 class AsyncHttpClientTest extends JdkClientContract {
@@ -76,5 +82,30 @@ class AsyncHttpClientTest extends JdkClientContract {
     awaitIdle();
     assertThat(balancer.stats().failures()).isZero();
     assertThat(balancer.stats().successes() + balancer.stats().cancellations()).isEqualTo(100);
+  }
+
+  @Test
+  void aResponseThatIsDroppedBeforeItsBodyStartsFreesItsConnection() throws Exception {
+    record Head(int statusCode, HttpHeaders headers, HttpClient.Version version)
+        implements ResponseInfo {}
+    var head =
+        new Head(200, HttpHeaders.of(Map.of(), (name, value) -> true), HttpClient.Version.HTTP_1_1);
+    var attempt = new JdkAttempt<>(balancer.acquire(), BodyHandlers.ofInputStream(), () -> false);
+    var body = attempt.apply(head);
+    attempt.close();
+
+    var cancelled = new AtomicBoolean();
+    body.onSubscribe(
+        new Flow.Subscription() {
+          @Override
+          public void request(long n) {}
+
+          @Override
+          public void cancel() {
+            cancelled.set(true);
+          }
+        });
+    assertThat(cancelled).isTrue();
+    assertEnded(0, 0, 1);
   }
 }
