@@ -94,14 +94,17 @@ final class OkHttpCall {
     }
   }
 
+  private boolean isCancelled() {
+    return call.isCanceled()
+        && !isTimeUp(System.nanoTime() - startNanos, call.timeout().timeoutNanos());
+  }
+
   /**
    * OkHttp enforces its call timeout by cancelling, and tells no interceptor which it was. That
    * clock starts a little before ours, so a cancel in its last tenth is taken for the timeout.
    */
-  private boolean isCancelled() {
-    long timeout = call.timeout().timeoutNanos();
-    return call.isCanceled()
-        && (timeout == 0 || System.nanoTime() - startNanos < timeout - timeout / 10);
+  static boolean isTimeUp(long elapsedNanos, long timeoutNanos) {
+    return timeoutNanos != 0 && elapsedNanos >= timeoutNanos - timeoutNanos / 10;
   }
 
   private final class Body extends ForwardingSource {

@@ -24,6 +24,9 @@ import java.io.FilterInputStream;
 import java.io.IOException;
 import java.io.InputStream;
 import java.net.ConnectException;
+import java.net.InetAddress;
+import java.net.InetSocketAddress;
+import java.net.Socket;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
@@ -51,6 +54,7 @@ abstract class ClientContract {
 
   @AutoClose final LoopbackServer a = LoopbackServer.start("a");
   @AutoClose final LoopbackServer b = LoopbackServer.start("b");
+  @AutoClose private final Socket portHolder = new Socket();
   Router<Endpoint> router = balancer;
   Request routing = Request.any();
 
@@ -93,11 +97,21 @@ abstract class ClientContract {
         .containsExactly(successes, failures, cancellations);
   }
 
+  /**
+   * Returns a server that refuses connections. Its port is the near end of an open connection,
+   * since that of a closed server could be given to another listener.
+   */
+  Endpoint down() throws IOException {
+    InetAddress loopback = InetAddress.getLoopbackAddress();
+    portHolder.bind(new InetSocketAddress(loopback, 0));
+    portHolder.connect(new InetSocketAddress(loopback, b.endpoint().port()));
+    return Endpoint.of(loopback.getHostAddress(), portHolder.getLocalPort()).withId("down");
+  }
+
   /** Makes the first attempt of every call go to a server that is down. */
-  void failFirst() {
-    a.close();
-    balancer.update(List.of(a.endpoint(), server.endpoint()));
-    routing = Request.any().preferring("a");
+  void failFirst() throws IOException {
+    balancer.update(List.of(down(), server.endpoint()));
+    routing = Request.any().preferring("down");
   }
 
   @ParameterizedTest

@@ -15,6 +15,7 @@ import java.nio.file.Path;
 import java.time.Duration;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.TimeUnit;
 import okhttp3.Cache;
 import okhttp3.Call;
 import okhttp3.Callback;
@@ -23,11 +24,13 @@ import okhttp3.MediaType;
 import okhttp3.OkHttpClient;
 import okhttp3.RequestBody;
 import okhttp3.Response;
+import okio.AsyncTimeout;
 import okio.BufferedSink;
 import okio.Okio;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.ValueSource;
 
 class OkHttpTest extends ClientContract {
@@ -124,11 +127,24 @@ class OkHttpTest extends ClientContract {
 
   @Test
   void countsACallTimeoutAsOneFailure() throws Exception {
-    get("/").text(); // so that no class loads between OkHttp's clock starting and ours
     balancer.update(List.of(server.endpoint(), server.endpoint().withId("twin")));
-    Call call = newCall(client().callTimeout(Duration.ofSeconds(2)), "http://orders/hang");
+    // The timer behind callTimeout is started within the attempt, so no pause can shorten that.
+    Interceptor startingTheTimer =
+        chain -> {
+          var timer = (AsyncTimeout) chain.call().timeout();
+          timer.timeout(50, TimeUnit.MILLISECONDS);
+          timer.enter();
+          return chain.proceed(chain.request());
+        };
+    Call call = newCall(client().addInterceptor(startingTheTimer), "http://orders/hang");
     assertThatThrownBy(call::execute).hasMessage("timeout");
-    assertEnded(1, 1, 1);
+    assertEnded(0, 1, 1);
+  }
+
+  @ParameterizedTest
+  @CsvSource({"0,1000,false", "899,1000,false", "900,1000,true", "1001,1000,true", "1000,0,false"})
+  void takesACancelInTheLastTenthForTheCallTimeout(long elapsed, long timeout, boolean expected) {
+    assertThat(OkHttpCall.isTimeUp(elapsed, timeout)).isEqualTo(expected);
   }
 
   @Test
@@ -176,8 +192,8 @@ class OkHttpTest extends ClientContract {
   @Test
   void anotherHostsIoErrorIsNeitherCountedNorRetried() throws Exception {
     balancer.update(List.of(server.endpoint(), server.endpoint().withId("twin")));
-    a.close();
-    assertThatThrownBy(() -> get("/redirect?" + a.uri())).isInstanceOf(ConnectException.class);
+    String path = "/redirect?http://" + down().address() + "/";
+    assertThatThrownBy(() -> get(path)).isInstanceOf(ConnectException.class);
     assertEnded(1, 0, 0);
   }
 
