@@ -207,9 +207,12 @@ class RouterMetricsTest extends MetricsFixture {
     bindPerServer(balancer);
     assertThat(registry.getMeters()).isEmpty();
 
-    bindPerServer(Balancer.builder(Policies.random()).build());
-    old.close();
-    assertThat(read("state", "state", "connecting")).isEqualTo(1);
+    // The gauges of a router that nobody holds read NaN once it is collected.
+    try (Balancer<Endpoint> successor = Balancer.builder(Policies.random()).build()) {
+      bindPerServer(successor);
+      old.close();
+      assertThat(read("state", "state", "connecting")).isEqualTo(1);
+    }
   }
 
   @Test
