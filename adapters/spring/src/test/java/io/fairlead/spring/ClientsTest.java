@@ -5,10 +5,14 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import io.fairlead.Balancer;
 import io.fairlead.ConnectivityState;
+import io.fairlead.Endpoint;
 import io.fairlead.Request;
 import io.fairlead.Stats;
 import io.fairlead.testkit.FakeTime;
 import io.fairlead.testkit.LoopbackServer;
+import java.io.IOException;
+import java.net.InetAddress;
+import java.net.Socket;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
@@ -146,14 +150,18 @@ class ClientsTest {
   }
 
   /** Starts a call that reaches {@code a} and hangs there, and returns what cancels it. */
-  private Runnable hang(Client client) throws InterruptedException {
+  private AutoCloseable hang(Client client) throws InterruptedException {
     list(a.delayBy(Duration.ofMinutes(5)));
     long before = a.requests();
     var task = new FutureTask<>(() -> call(client, "user"));
-    new Thread(task).start();
+    var caller = new Thread(task);
+    caller.start();
     await(() -> a.requests() > before);
     assertThat(stats().inFlight()).isOne();
-    return () -> task.cancel(true);
+    return () -> {
+      task.cancel(true);
+      caller.join(); // Spring may retry, and nothing is in flight between two attempts
+    };
   }
 
   @ParameterizedTest
@@ -188,10 +196,10 @@ class ClientsTest {
   @EnumSource
   void goesAroundASlowServer(Client client) throws Exception {
     service = "slow";
-    Runnable cancel = hang(client);
+    AutoCloseable slowCall = hang(client);
     list(a, b);
     assertThat(answers(client, 6)).containsOnly("b");
-    cancel.run();
+    slowCall.close();
     await(() -> stats().inFlight() == 0);
   }
 
@@ -199,7 +207,7 @@ class ClientsTest {
   @CsvSource({"REST,false", "REST,true", "WEB,false", "WEB,true"})
   void aCancelledCallLeaksNothing(Client client, boolean retries) throws Exception {
     app = retries ? retrying : plain;
-    hang(client).run();
+    hang(client).close();
     await(() -> stats().inFlight() == 0);
     assertThat(stats().cancellations()).isPositive();
     assertThat(stats().failures() + stats().successes()).isZero();
@@ -226,11 +234,15 @@ class ClientsTest {
 
   @ParameterizedTest
   @EnumSource
-  void springsRetriesGoToAnotherServerAndEachAttemptCounts(Client client) {
+  void springsRetriesGoToAnotherServerAndEachAttemptCounts(Client client) throws IOException {
     app = retrying;
-    list(a, b);
-    a.close();
-    assertThat(answers(client, 4)).containsOnly("b");
+    // The near end of a connection refuses calls, and no listener can be given its port.
+    InetAddress loopback = InetAddress.getLoopbackAddress();
+    try (var holder = new Socket(loopback, a.endpoint().port(), loopback, 0)) {
+      Endpoint down = Endpoint.of(loopback.getHostAddress(), holder.getLocalPort());
+      app.getBean(Registry.class).servers = List.of(down, b.endpoint());
+      assertThat(answers(client, 4)).containsOnly("b");
+    }
     assertThat(stats().successes()).isEqualTo(4);
     assertThat(stats().failures()).isPositive();
   }
