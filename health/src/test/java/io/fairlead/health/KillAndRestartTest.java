@@ -8,6 +8,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import io.fairlead.Balancer;
 import io.fairlead.Endpoint;
+import io.fairlead.Request;
 import io.fairlead.Retry;
 import io.fairlead.Time;
 import io.fairlead.picker.Policies;
@@ -42,7 +43,7 @@ class KillAndRestartTest {
 
   @ParameterizedTest
   @ValueSource(strings = {"outliers", "probes"})
-  void losesNoCall(String tracker) {
+  void losesNoCall(String tracker) throws Exception {
     Balancer<Endpoint> balancer =
         leases.watch(
             Balancer.builder(Policies.roundRobin())
@@ -56,7 +57,8 @@ class KillAndRestartTest {
                             .interval(Duration.ofMillis(20))
                             .timeout(DEADLINE)
                             .build())
-                .retry(Retry.ofDefaults())
+                // A retry for each call, however long the tracker takes to notice.
+                .retry(Retry.builder().budget(1, 100).build())
                 .listener(listener)
                 .build());
     try (balancer;
@@ -73,7 +75,17 @@ class KillAndRestartTest {
               .toArray(CompletableFuture<?>[]::new);
       try {
         awaitMore(answeredByVictim, 20);
-        victim.close();
+        await(
+            "every server",
+            () -> balancer.stats().rows().stream().allMatch(row -> row.state() == READY));
+        // Killed under a call, or the probes might notice before any caller does.
+        balancer.call(
+            Request.any().preferring("victim"),
+            server -> {
+              victim.close();
+              return client.send(get(server), HttpResponse.BodyHandlers.discarding());
+            });
+        answered.incrementAndGet();
         listener.awaitServerState("victim", TRANSIENT_FAILURE, DEADLINE);
         awaitMore(answered, 100);
         victim.restart();

@@ -21,6 +21,7 @@ import java.io.IOException;
 import java.net.ConnectException;
 import java.net.InetAddress;
 import java.net.ServerSocket;
+import java.net.Socket;
 import java.net.http.HttpClient;
 import java.nio.file.Path;
 import java.security.KeyStore;
@@ -46,8 +47,11 @@ class NetworkProbesTest {
   }
 
   @Test
-  void tcpFollowsAListenerWithoutABalancerAndLeavesNoSocketOpen() {
-    try (var socket = LoopbackSocket.start("a")) {
+  void tcpFollowsAListenerWithoutABalancerAndLeavesNoSocketOpen() throws IOException {
+    // A connection that the listener has cut keeps its port from being given out while it is down.
+    try (var socket = LoopbackSocket.start("a");
+        var portHolder = new Socket(InetAddress.getLoopbackAddress(), socket.endpoint().port())) {
+      await("the port to be held", () -> socket.accepted() == 1);
       var state = new AtomicReference<ConnectivityState>();
       Probes probes =
           Probes.builder(Probe.tcp()).interval(Duration.ofMillis(5)).timeout(DEADLINE).build();
@@ -59,7 +63,7 @@ class NetworkProbesTest {
         socket.restart();
         await("recovery", () -> state.get() == READY);
       }
-      await("sockets to close", () -> socket.accepted() >= 2 && socket.openConnections() == 0);
+      await("sockets to close", () -> socket.accepted() >= 3 && socket.openConnections() == 0);
     }
   }
 
