@@ -82,7 +82,7 @@ final class Dispatcher {
           if (offer(view, holders.get(i).instance(), id, request) != null) {
             asked = holders.get(i).instance();
             Object found = ask(view, asked, request, start);
-            if (found != null) {
+            if (found != null && !discardIfStale(found, id, holders)) {
               return found;
             }
           }
@@ -90,6 +90,20 @@ final class Dispatcher {
       } while (holders != control.index.holdersOf(id));
     }
     return askChoice(view, request, start, asked);
+  }
+
+  /**
+   * A child that has begun to close since it offered the server {@code id} may answer with another,
+   * which would move a pinned key for nothing. Returns whether it discarded such an answer.
+   */
+  @SuppressWarnings("ReferenceEquality") // each list is replaced when it changes
+  private boolean discardIfStale(Object found, String id, List<Holder> holders) {
+    Server server = found instanceof Lease<?> lease ? lease.server() : (Server) found;
+    boolean stale = !server.id().equals(id) && holders != control.index.holdersOf(id);
+    if (stale && found instanceof Lease<?> lease) {
+      lease.cancel();
+    }
+    return stale;
   }
 
   private @Nullable Object askChoice(

@@ -1,6 +1,7 @@
 package io.fairlead.picker.group;
 
 import static io.fairlead.ConnectivityState.READY;
+import static io.fairlead.ConnectivityState.TRANSIENT_FAILURE;
 import static io.fairlead.testkit.TestServers.servers;
 import static java.util.concurrent.TimeUnit.MINUTES;
 import static org.assertj.core.api.Assertions.assertThat;
@@ -12,8 +13,10 @@ import io.fairlead.HealthTracker;
 import io.fairlead.Listener;
 import io.fairlead.Request;
 import io.fairlead.Server;
+import io.fairlead.picker.Policies;
 import io.fairlead.testkit.FakeConnector;
 import java.util.ArrayList;
+import java.util.List;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CountDownLatch;
 import java.util.concurrent.ExecutorService;
@@ -25,6 +28,8 @@ import java.util.concurrent.atomic.AtomicReference;
 import java.util.stream.IntStream;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.ValueSource;
 
 class ConcurrencyTest extends GroupFixture {
   private final ExecutorService threads = Executors.newCachedThreadPool();
@@ -115,6 +120,63 @@ class ConcurrencyTest extends GroupFixture {
             assertThat(group.find("s" + i)).isNotNull();
           }
         });
+  }
+
+  @ParameterizedTest
+  @ValueSource(booleans = {false, true})
+  void aPinHoldsThoughItsChildStartsToCloseBetweenBeingFoundAndAsked(boolean starting)
+      throws Exception {
+    var halfClosed = new CompletableFuture<Void>();
+    var release = new CompletableFuture<Void>();
+    var switching = new CompletableFuture<Future<?>>();
+    var interruption = new AtomicReference<Runnable>();
+    start(interruptible(interruption));
+    // It fails open, so that the group weighs its other candidates after it has found the server.
+    HealthTracker suspicious =
+        (server, reporter) -> {
+          reporter.report(TRANSIENT_FAILURE, "suspected");
+          return onRemoved(server.id().equals("s1") ? () -> pause(halfClosed, release) : () -> {});
+        };
+    group.add("a", Balancer.builder(Policies.pickFirst()).health(suspicious), servers("s0", "s1"));
+    interruption.set(
+        () -> {
+          switching.complete(threads.submit(() -> group.switchTo("a", plain())));
+          halfClosed.orTimeout(1, MINUTES).join();
+        });
+
+    Request pinned = Request.any().preferring("s1");
+    Endpoint chosen = starting ? group.call(pinned, server -> server) : group.pick(pinned);
+    release.complete(null);
+
+    switching.getNow(null).get(1, MINUTES);
+    assertThat(chosen.id()).isEqualTo("s1");
+    assertThat(group.stats().inFlight()).isZero();
+  }
+
+  /**
+   * Runs the child "a". The next to ask for candidates runs {@code interruption}, and gets none.
+   */
+  private static Aggregator interruptible(AtomicReference<Runnable> interruption) {
+    return (children, previous) -> {
+      Aggregator.Choice choice = order("a").build(children, null);
+      return request -> {
+        Runnable action = interruption.getAndSet(null);
+        if (action == null) {
+          return choice.candidates(request);
+        }
+        action.run();
+        return List.of();
+      };
+    };
+  }
+
+  private static HealthTracker.Watch onRemoved(Runnable action) {
+    return new HealthTracker.Watch() {
+      @Override
+      public void onRemoved() {
+        action.run();
+      }
+    };
   }
 
   @Test
