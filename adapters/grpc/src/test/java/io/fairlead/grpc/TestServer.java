@@ -22,9 +22,13 @@ import java.io.InputStream;
 import java.io.UncheckedIOException;
 import java.net.InetAddress;
 import java.net.InetSocketAddress;
+import java.net.ServerSocket;
 import java.time.Duration;
 import java.util.List;
+import java.util.Set;
 import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.ThreadLocalRandom;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicInteger;
 
@@ -33,6 +37,8 @@ final class TestServer implements AutoCloseable {
   static final MethodDescriptor<String, String> UNARY = method(MethodType.UNARY, "Unary");
   static final MethodDescriptor<String, String> STREAM =
       method(MethodType.BIDI_STREAMING, "Stream");
+
+  private static final Set<Integer> portsTried = ConcurrentHashMap.newKeySet();
 
   final String name;
   final AtomicInteger calls = new AtomicInteger();
@@ -44,13 +50,35 @@ final class TestServer implements AutoCloseable {
   volatile Runnable onCall = () -> {};
 
   private final List<ServerInterceptor> interceptors;
+  private final int port = unusedPort();
   private Server server;
-  private int port;
 
   TestServer(String name, ServerInterceptor... interceptors) {
     this.name = name;
     this.interceptors = List.of(interceptors);
     start();
+  }
+
+  /**
+   * Returns a port that stays this server's while it is closed: no other test gets it, and it is
+   * below those that the system hands out.
+   */
+  private static int unusedPort() {
+    for (int i = 0; i < 1_000; i++) {
+      int candidate = ThreadLocalRandom.current().nextInt(4_000, 12_000);
+      if (portsTried.add(candidate) && isFree(candidate)) {
+        return candidate;
+      }
+    }
+    throw new IllegalStateException("Found no free loopback port from 4000 to 11999");
+  }
+
+  private static boolean isFree(int candidate) {
+    try (var probe = new ServerSocket(candidate, 1, InetAddress.getLoopbackAddress())) {
+      return probe.isBound();
+    } catch (IOException taken) {
+      return false;
+    }
   }
 
   InetSocketAddress address() {
@@ -84,7 +112,6 @@ final class TestServer implements AutoCloseable {
     } catch (IOException e) {
       throw new UncheckedIOException(e);
     }
-    port = server.getPort();
   }
 
   /** Stops at once, cutting off calls as a crash would. */
