@@ -3,7 +3,9 @@ package io.fairlead.grpc;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.fairlead.ConnectivityState;
+import io.fairlead.Listener;
 import io.fairlead.Router;
+import io.fairlead.Server;
 import io.fairlead.Stats;
 import io.fairlead.testkit.FakeTime;
 import io.grpc.CallOptions;
@@ -25,6 +27,7 @@ import java.util.List;
 import java.util.Map;
 import java.util.concurrent.BlockingQueue;
 import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.concurrent.LinkedBlockingQueue;
 import java.util.concurrent.TimeUnit;
@@ -49,6 +52,9 @@ abstract class ChannelFixture {
   // gRPC's registry is global, and tests run side by side.
   private final String name = "fairlead" + names.incrementAndGet();
 
+  // Router.stateOf shows a state just before picks follow it, and listeners hear of it just after.
+  private final Map<String, ConnectivityState> states = new ConcurrentHashMap<>();
+
   final FakeTime time = new FakeTime();
   final TestServer a = new TestServer("a");
   final TestServer b = new TestServer("b");
@@ -60,6 +66,7 @@ abstract class ChannelFixture {
           .time(time)
           .observer(
               given -> {
+                given.router().addListener(new StateRecorder());
                 router = given.router();
                 observed.add("start " + given.name());
                 return () -> observed.add("stop");
@@ -128,8 +135,9 @@ abstract class ChannelFixture {
     return new Call(TestServer.UNARY, options).send().finish();
   }
 
+  /** Waits until a server has changed to {@code state}, and picks take that into account. */
   void awaitState(String id, ConnectivityState state) {
-    await(id + " to be " + state, () -> router.stateOf(id) == state);
+    await(id + " to be " + state, () -> states.get(id) == state);
   }
 
   /** Waits for a restarted server, without sitting through gRPC's back-off. */
@@ -138,7 +146,7 @@ abstract class ChannelFixture {
         server.name + " to reconnect",
         () -> {
           channel.resetConnectBackoff();
-          return router.stateOf(server.name) == ConnectivityState.READY;
+          return states.get(server.name) == ConnectivityState.READY;
         });
   }
 
@@ -155,6 +163,19 @@ abstract class ChannelFixture {
           .as("waiting for " + what)
           .isLessThan(Duration.ofSeconds(30));
       LockSupport.parkNanos(2_000_000);
+    }
+  }
+
+  private final class StateRecorder implements Listener {
+    @Override
+    public void onServerStateChanged(
+        Server server, ConnectivityState state, String tracker, String reason) {
+      states.put(server.id(), state);
+    }
+
+    @Override
+    public void onServerRemoved(Server server) {
+      states.put(server.id(), ConnectivityState.SHUTDOWN);
     }
   }
 

@@ -26,8 +26,13 @@ class FaultsTest extends ChannelFixture {
   @Test
   void theJarAloneAvoidsAFailingServer() {
     b.status = Status.UNAVAILABLE;
-    resolver = new TestResolver("{'fairlead':{}}", List.of(a.group(), b.group(), c.group()));
+    // This clock is real, and the usual wait could end with only the failing server connected.
+    resolver =
+        new TestResolver(
+            "{'fairlead':{'initialConnectWait':'100s'}}", List.of(a.group(), b.group(), c.group()));
     channel = resolver.channel;
+    await("every connection", () -> channel.getState(true) == io.grpc.ConnectivityState.READY);
+    resolver.setPolicy("{'fairlead':{}}");
 
     assertThat(tally(200)).containsKey("a").containsKey("c");
     assertThat(b.calls.get()).isLessThanOrEqualTo(6); // five, and one that races the ejection

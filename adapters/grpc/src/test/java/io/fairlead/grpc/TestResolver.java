@@ -18,10 +18,14 @@ import java.io.UncheckedIOException;
 import java.net.URI;
 import java.util.List;
 import java.util.Map;
+import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicInteger;
 
-/** Gives one real channel whatever addresses and config a test sets. */
+/**
+ * Gives one real channel whatever addresses and config a test sets. A change is in force when its
+ * method returns.
+ */
 final class TestResolver extends NameResolverProvider implements AutoCloseable {
   private static final AtomicInteger schemes = new AtomicInteger();
 
@@ -79,14 +83,20 @@ final class TestResolver extends NameResolverProvider implements AutoCloseable {
       public void start(Listener2 listener) {
         tell =
             () -> {
-              Status failure = error;
-              if (failure != null) {
-                listener.onError(failure);
-              } else {
-                listener.onResult(result(args));
-              }
+              report(listener);
+              // A report is only queued if another thread is in the context.
+              CompletableFuture.runAsync(() -> {}, args.getSynchronizationContext()).join();
             };
-        tell.run();
+        report(listener);
+      }
+
+      private void report(Listener2 listener) {
+        Status failure = error;
+        if (failure != null) {
+          listener.onError(failure);
+        } else {
+          listener.onResult(result(args));
+        }
       }
 
       @Override

@@ -106,7 +106,7 @@ class UpdatesTest extends ChannelFixture {
   @Test
   void configChangesUnderLoadLoseNoCallAndNoConnection() throws Exception {
     open(ROUND_ROBIN);
-    call();
+    tally(3); // a server may count its connection after the client does, but before it answers
     CompletableFuture<Map<String, Long>> load = CompletableFuture.supplyAsync(() -> tally(150));
     List<String> configs =
         List.of("", ROUND_ROBIN + ",'outlierDetection':false", "'keyHeader':'k','sticky':true");
@@ -199,8 +199,8 @@ class UpdatesTest extends ChannelFixture {
 
   @Test
   void connectionsToRemovedServersAreClosed() {
-    open("", a.group(), b.group());
-    call();
+    open(ROUND_ROBIN, a.group(), b.group());
+    tally(2); // so both have counted their connections
 
     resolver.setGroups(List.of(b.group()));
     await("gRPC to close it, five seconds on", () -> a.connectionsOpen.get() == 0);
