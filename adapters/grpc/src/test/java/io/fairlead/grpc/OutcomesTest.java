@@ -12,6 +12,7 @@ import io.grpc.CallCredentials;
 import io.grpc.CallOptions;
 import io.grpc.CompositeChannelCredentials;
 import io.grpc.Context;
+import io.grpc.Deadline;
 import io.grpc.Metadata;
 import io.grpc.Status;
 import io.grpc.Status.Code;
@@ -27,13 +28,25 @@ import java.util.concurrent.Executors;
 import java.util.concurrent.LinkedBlockingQueue;
 import java.util.concurrent.ScheduledExecutorService;
 import java.util.concurrent.TimeUnit;
+import java.util.concurrent.TimeoutException;
 import java.util.stream.Stream;
+import org.junit.jupiter.api.AutoClose;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
 
 /** How each way for a call to end is counted. */
 class OutcomesTest extends ChannelFixture {
+  @AutoClose("shutdownNow")
+  private final ScheduledExecutorService timer = Executors.newSingleThreadScheduledExecutor();
+
+  private final Deadline.Ticker ticker =
+      new Deadline.Ticker() {
+        @Override
+        public long nanoTime() {
+          return time.nanoTime();
+        }
+      };
 
   @Test
   void onlyTheServersOwnFaultsCountAgainstIt() {
@@ -131,7 +144,7 @@ class OutcomesTest extends ChannelFixture {
     call();
     a.hangs = true;
 
-    Call late = start(CallOptions.DEFAULT.withDeadlineAfter(300, TimeUnit.MILLISECONDS));
+    Call late = start(CallOptions.DEFAULT.withDeadline(soonAfterThePick()));
     assertThat(late.end().getCode()).isEqualTo(Code.DEADLINE_EXCEEDED);
     assertThat(settled().failures()).isEqualTo(1);
   }
@@ -141,15 +154,13 @@ class OutcomesTest extends ChannelFixture {
     open("", a.group());
     call();
     a.hangs = true;
-    ScheduledExecutorService timer = Executors.newSingleThreadScheduledExecutor();
-    try (var context = Context.current().withDeadlineAfter(300, TimeUnit.MILLISECONDS, timer)) {
-      Call late =
-          context.call(() -> start(CallOptions.DEFAULT.withDeadlineAfter(1, TimeUnit.HOURS)));
+    CallOptions later = CallOptions.DEFAULT.withDeadline(inHours(2));
+    try (var context = Context.current().withDeadline(inHours(1), timer)) {
+      Call late = context.call(() -> start(later));
+      expire(context);
 
       assertThat(late.end().getCode()).isEqualTo(Code.DEADLINE_EXCEEDED);
       assertThat(settled().failures()).isEqualTo(1);
-    } finally {
-      timer.shutdownNow();
     }
   }
 
@@ -225,15 +236,50 @@ class OutcomesTest extends ChannelFixture {
   void aStreamsDeadlineCountsOnlyIfTheServerNeverAnswered() throws Exception {
     open("", a.group());
     call();
-    CallOptions brief = CallOptions.DEFAULT.withDeadlineAfter(1500, TimeUnit.MILLISECONDS);
-    Call answered = new Call(TestServer.STREAM, brief).send();
-    Call silent = new Call(TestServer.STREAM, brief);
-    assertThat(answered.reply()).isEqualTo("a");
+    try (var context = Context.current().withDeadline(inHours(1), timer)) {
+      Call answered = context.call(() -> new Call(TestServer.STREAM, CallOptions.DEFAULT).send());
+      Call silent = context.call(() -> new Call(TestServer.STREAM, CallOptions.DEFAULT));
+      assertThat(answered.reply()).isEqualTo("a");
+      expire(context);
 
-    assertThat(answered.end().getCode()).isEqualTo(Code.DEADLINE_EXCEEDED);
-    assertThat(silent.end().getCode()).isEqualTo(Code.DEADLINE_EXCEEDED);
-    assertThat(settled().cancellations()).isEqualTo(1);
-    assertThat(settled().failures()).isEqualTo(1);
+      assertThat(answered.end().getCode()).isEqualTo(Code.DEADLINE_EXCEEDED);
+      assertThat(silent.end().getCode()).isEqualTo(Code.DEADLINE_EXCEEDED);
+      assertThat(settled().cancellations()).isEqualTo(1);
+      assertThat(settled().failures()).isEqualTo(1);
+    }
+  }
+
+  /**
+   * Returns a deadline for gRPC's own timer, on a clock that starts with the next call's lease. One
+   * that ran from now could pass before the pick, and the call would reach no server.
+   */
+  private Deadline soonAfterThePick() {
+    var picked = new CompletableFuture<Long>();
+    router.addListener(
+        new Listener() {
+          @Override
+          public void onCallStarted(Server server) {
+            picked.complete(System.nanoTime());
+          }
+        });
+    var sincePick =
+        new Deadline.Ticker() {
+          @Override
+          public long nanoTime() {
+            return picked.isDone() ? System.nanoTime() - picked.join() : 0;
+          }
+        };
+    return Deadline.after(300, TimeUnit.MILLISECONDS, sincePick);
+  }
+
+  private Deadline inHours(int hours) {
+    return Deadline.after(hours, TimeUnit.HOURS, ticker);
+  }
+
+  /** Moves to the context's deadline, and does what its timer would do then. */
+  private void expire(Context.CancellableContext context) {
+    time.advance(Duration.ofNanos(context.getDeadline().timeRemaining(TimeUnit.NANOSECONDS)));
+    context.cancel(new TimeoutException());
   }
 
   private Outcome outcomeOf(Runnable call) {
