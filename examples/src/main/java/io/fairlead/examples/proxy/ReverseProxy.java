@@ -36,8 +36,8 @@ public final class ReverseProxy implements AutoCloseable {
   private final Heartbeats<Endpoint> registry;
   private final Deque<Runnable> stops = new ArrayDeque<>();
 
-  ReverseProxy(String stateUri, Duration deadAfter) {
-    state = SharedState.builder(stateUri).pinIdleTime(Duration.ofHours(1)).build();
+  ReverseProxy(SharedState.Builder store, Duration deadAfter) {
+    state = store.pinIdleTime(Duration.ofHours(1)).build();
     registry = Heartbeats.builder().deadAfter(deadAfter).build(state.heartbeats(Codec.endpoints()));
     Balancer<Endpoint> balancer =
         Balancer.builder(Policies.adaptive())
@@ -62,7 +62,7 @@ public final class ReverseProxy implements AutoCloseable {
     System.getProperties().putIfAbsent("sun.net.httpserver.nodelay", "true");
 
     Settings settings = Settings.of(System.getenv());
-    var proxy = new ReverseProxy(settings.state(), Duration.ofSeconds(30));
+    var proxy = new ReverseProxy(SharedState.builder(settings.state()), Duration.ofSeconds(30));
     try {
       proxy.state.connect();
       System.out.println("Traffic on " + proxy.serveTraffic(settings.traffic()));

@@ -3,6 +3,7 @@ package io.fairlead.examples.proxy;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.fairlead.Endpoint;
+import io.fairlead.redis.SharedState;
 import java.io.IOException;
 import java.net.InetAddress;
 import java.net.InetSocketAddress;
@@ -31,7 +32,8 @@ final class Copy implements AutoCloseable {
   private final ReverseProxy proxy;
 
   Copy(String state, Duration deadAfter) throws IOException {
-    proxy = new ReverseProxy(state, deadAfter);
+    // With the usual timeout, a pause of a busy machine would pass for an outage of Redis.
+    proxy = new ReverseProxy(SharedState.builder(state).timeout(Duration.ofSeconds(30)), deadAfter);
     traffic = proxy.serveTraffic(ANY_PORT);
     control = proxy.serveControl(ANY_PORT);
   }

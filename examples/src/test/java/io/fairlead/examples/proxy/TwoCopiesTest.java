@@ -75,8 +75,13 @@ class TwoCopiesTest {
     for (int i = 0; i < 8; i++) {
       assertThat(one.get("/streams/s0")).isEqualTo(other);
     }
+    // A call may be counted after its client has the answer, and so break the run of failures.
+    while (!one.stats().contains("ejected")) {
+      assertThat(one.get("/streams/s0")).isEqualTo(other);
+    }
     pinned.restart();
-    Copy.await(() -> two.get("/streams/s0").equals(other));
+    // The pin moves with the first call that finds its backend ejected.
+    Copy.await(() -> one.get("/streams/s0").equals(other) && two.get("/streams/s0").equals(other));
     assertThat(one.get("/streams/s0")).isEqualTo(other);
   }
 
