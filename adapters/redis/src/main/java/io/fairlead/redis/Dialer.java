@@ -5,9 +5,11 @@ import io.fairlead.redis.Location.Kind;
 import io.lettuce.core.AbstractRedisClient;
 import io.lettuce.core.ClientOptions;
 import io.lettuce.core.RedisClient;
+import io.lettuce.core.RedisCredentialsProvider;
 import io.lettuce.core.RedisURI;
 import io.lettuce.core.SocketOptions;
 import io.lettuce.core.SslOptions;
+import io.lettuce.core.StaticCredentialsProvider;
 import io.lettuce.core.TimeoutOptions;
 import io.lettuce.core.api.StatefulConnection;
 import io.lettuce.core.cluster.ClusterClientOptions;
@@ -100,10 +102,7 @@ final class Dialer implements AutoCloseable {
       uri.withSentinelMasterId(location.master());
       for (Endpoint node : location.nodes()) {
         var sentinel = RedisURI.Builder.redis(node.host(), node.port()).withSsl(location.tls());
-        if (!sentinelPassword.isEmpty()) {
-          sentinel.withPassword(sentinelPassword.toCharArray());
-        }
-        uri.withSentinel(sentinel.withTimeout(timeout).build());
+        uri.withSentinel(signedIn(sentinel, "", sentinelPassword).withTimeout(timeout).build());
       }
     } else {
       uri.withHost(location.nodes().get(0).host()).withPort(location.nodes().get(0).port());
@@ -133,11 +132,22 @@ final class Dialer implements AutoCloseable {
 
   private RedisURI.Builder uri() {
     RedisURI.Builder uri = RedisURI.builder().withSsl(location.tls()).withTimeout(timeout);
-    char[] password = location.password().toCharArray();
-    if (!location.username().isEmpty()) {
-      return uri.withAuthentication(location.username(), password);
+    return signedIn(uri, location.username(), location.password());
+  }
+
+  /**
+   * Adds credentials that Lettuce can read at once. Given them any other way, it may end the
+   * handshake on a thread of the common pool, and return a connection that rejects its first
+   * command.
+   */
+  @SuppressWarnings("deprecation") // the other overload is newer than Spring Boot's Lettuce
+  static RedisURI.Builder signedIn(RedisURI.Builder uri, String username, String password) {
+    if (username.isEmpty() && password.isEmpty()) {
+      return uri;
     }
-    return password.length == 0 ? uri : uri.withPassword(password);
+    RedisCredentialsProvider credentials =
+        new StaticCredentialsProvider(username.isEmpty() ? null : username, password.toCharArray());
+    return uri.withAuthentication(credentials);
   }
 
   private ClientOptions.Builder options() {
