@@ -38,6 +38,8 @@
     <google-java-format.version>1.28.0</google-java-format.version>
     <errorprone.flags>-Xplugin:ErrorProne -XepExcludedPaths:.*/target/.*generated-.*</errorprone.flags>
     <argLine />
+    <!-- Tests tagged "slow" run only under -Dslow, which keeps `mvn verify` short. -->
+    <excludedGroups>slow</excludedGroups>
     <!-- A module that is not published sets maven.install.skip and maven.deploy.skip. -->
     <maven.deploy.skip>false</maven.deploy.skip>
     <maven.source.skip>${maven.deploy.skip}</maven.source.skip>
@@ -351,6 +353,7 @@
           <doclint>all,-missing</doclint>
           <failOnWarnings>true</failOnWarnings>
           <quiet>true</quiet>
+          <excludePackageNames>*.internal:*.internal.*</excludePackageNames>
           <detectJavaApiLink>false</detectJavaApiLink>
           <detectOfflineLinks>false</detectOfflineLinks>
           <!-- The default footer is a copyright line for a holder that the POM does not name. -->
@@ -444,6 +447,19 @@
       </activation>
       <properties>
         <errorprone.flags>-XDnoErrorProne</errorprone.flags>
+      </properties>
+    </profile>
+    <profile>
+      <!-- -Dslow: run the tests tagged "slow", and no others. -->
+      <id>slow</id>
+      <activation>
+        <property>
+          <name>slow</name>
+        </property>
+      </activation>
+      <properties>
+        <groups>slow</groups>
+        <excludedGroups />
       </properties>
     </profile>
     <profile>

@@ -22,7 +22,7 @@ final class AsyncCall<S extends Server, T extends @Nullable Object> {
   private final Function<Lease<S>, ? extends CompletionStage<T>> call;
   private final @Nullable FailureRule<? super T> rule;
   private final RetryBudget budget;
-  private final Attempts attempts;
+  private final CallAttempts attempts;
 
   AsyncCall(
       Router<S> router,
@@ -33,7 +33,7 @@ final class AsyncCall<S extends Server, T extends @Nullable Object> {
     this.router = router;
     this.call = call;
     this.rule = rule;
-    this.attempts = new Attempts(budget, router.random, requireNonNull(request, "request"));
+    this.attempts = new CallAttempts(budget, router.random, requireNonNull(request, "request"));
   }
 
   CompletableFuture<T> start() {
@@ -100,7 +100,7 @@ final class AsyncCall<S extends Server, T extends @Nullable Object> {
 
   private void conclude(Lease<S> lease, @Nullable T result, @Nullable Throwable error) {
     try {
-      boolean failed = Attempts.conclude(lease, rule, result, error) && !outcome.isDone();
+      boolean failed = CallAttempts.conclude(lease, rule, result, error) && !outcome.isDone();
       Duration backoff = failed ? attempts.onFailure(lease.server(), result, error) : null;
       if (backoff != null) {
         retryAfter(backoff, result, error);
@@ -145,7 +145,7 @@ final class AsyncCall<S extends Server, T extends @Nullable Object> {
         (ignored, why) -> {
           if (claimed.compareAndSet(false, true)) {
             timer.cancel();
-            Attempts.discard(result);
+            CallAttempts.discard(result);
           }
         });
   }
@@ -158,7 +158,7 @@ final class AsyncCall<S extends Server, T extends @Nullable Object> {
             ? outcome.complete(result)
             : outcome.completeExceptionally(attempts.withEarlierErrors(error));
     if (!delivered) {
-      Attempts.discard(result);
+      CallAttempts.discard(result);
     }
     return delivered;
   }

@@ -31,15 +31,15 @@ import org.jspecify.annotations.Nullable;
  * @param <S> the type of server
  */
 public final class Balancer<S extends Server> extends Router<S> {
-  private final Control control;
-  volatile Snapshot snapshot;
+  private final BalancerControl control;
+  volatile BalancerSnapshot snapshot;
 
-  private Balancer(Settings settings, RandomGenerator random) {
+  private Balancer(BalancerSettings settings, RandomGenerator random) {
     super(settings.time(), random);
     setRetry(settings.retry());
     setMaxWaiters(settings.maxWaiters());
     settings.listeners().forEach(this::addListener);
-    control = new Control(this, settings, random, listeners);
+    control = new BalancerControl(this, settings, random, listeners);
     snapshot = control.newSnapshot();
   }
 
@@ -56,7 +56,7 @@ public final class Balancer<S extends Server> extends Router<S> {
    *     100,000; the old list keeps serving
    */
   public void update(Collection<? extends S> servers) {
-    Map<String, Listing> listings = Listing.ofAll(servers);
+    Map<String, ListedServer> listings = ListedServer.ofAll(servers);
     control.submitAndWait(() -> control.update(listings));
   }
 
@@ -89,7 +89,7 @@ public final class Balancer<S extends Server> extends Router<S> {
    * which a busy one may not reach; to replace connections under load, switch a group's child.
    */
   public void reconfigure(Builder builder) {
-    Settings settings = builder.settings();
+    BalancerSettings settings = builder.settings();
     control.submitAndWait(() -> apply(settings, null));
   }
 
@@ -98,12 +98,12 @@ public final class Balancer<S extends Server> extends Router<S> {
    * so that no call meets the new policy with the old list.
    */
   public void reconfigure(Builder builder, Collection<? extends S> servers) {
-    Settings settings = builder.settings();
-    Map<String, Listing> listings = Listing.ofAll(servers);
+    BalancerSettings settings = builder.settings();
+    Map<String, ListedServer> listings = ListedServer.ofAll(servers);
     control.submitAndWait(() -> apply(settings, listings));
   }
 
-  private void apply(Settings settings, @Nullable Map<String, Listing> listings) {
+  private void apply(BalancerSettings settings, @Nullable Map<String, ListedServer> listings) {
     control.reconfigure(settings, listings);
     setRetry(settings.retry());
     setMaxWaiters(settings.maxWaiters());
@@ -111,7 +111,7 @@ public final class Balancer<S extends Server> extends Router<S> {
 
   @Override
   public S pick(Request request) {
-    Snapshot current = snapshot;
+    BalancerSnapshot current = snapshot;
     Member member = choose(current, request);
     if (member == null) {
       throw current.refusal(request);
@@ -126,13 +126,13 @@ public final class Balancer<S extends Server> extends Router<S> {
   }
 
   /** Chooses as {@link #chooseAny} does, but passes over full members while any has room. */
-  private @Nullable Member choose(Snapshot current, Request request) {
+  private @Nullable Member choose(BalancerSnapshot current, Request request) {
     if (!current.limited) {
       return chooseAny(current, request);
     }
     Member member = chooseAny(current, request);
     if (member != null && !member.id().equals(request.preferredId())) {
-      int limit = Admission.serverLimit(current, request);
+      int limit = InFlightLimits.serverLimit(current, request);
       if (member.inFlight() >= limit) {
         return Objects.requireNonNullElse(current.pick(request.excludingMembersAt(limit)), member);
       }
@@ -140,13 +140,13 @@ public final class Balancer<S extends Server> extends Router<S> {
     return member;
   }
 
-  private @Nullable Member chooseAny(Snapshot current, Request request) {
+  private @Nullable Member chooseAny(BalancerSnapshot current, Request request) {
     if (request == Request.any()) {
       return current.picker.pick(request); // the JIT folds this test away for pick() and acquire()
     }
     String preferredId = request.preferredId();
     if (preferredId != null) {
-      Member preferred = control.roster.get(preferredId);
+      Member preferred = control.registry.get(preferredId);
       if (preferred != null && preferred.usable && !request.excludes(preferred)) {
         return preferred;
       }
@@ -166,7 +166,7 @@ public final class Balancer<S extends Server> extends Router<S> {
 
   private @Nullable Lease<S> acquire(Request request, boolean explain) {
     while (true) {
-      Snapshot current = snapshot;
+      BalancerSnapshot current = snapshot;
       Member member = chooseAny(current, request);
       if (member == null) {
         if (explain) {
@@ -176,7 +176,7 @@ public final class Balancer<S extends Server> extends Router<S> {
       }
       Lease<S> lease =
           current.limited
-              ? Admission.tryStartAnywhere(current, member, request)
+              ? InFlightLimits.tryStartAnywhere(current, member, request)
               : member.tryStart(request, Member.UNLIMITED, /* holdsPermit= */ false);
       if (lease != null) {
         return lease;
@@ -185,7 +185,7 @@ public final class Balancer<S extends Server> extends Router<S> {
       } else if (member.isSealed()) {
         return track(serverOf(member), request); // a failing policy's last picker still offers it
       } else if (explain) {
-        throw Admission.refusal(current);
+        throw InFlightLimits.refusal(current);
       }
       return null;
     }
@@ -193,31 +193,33 @@ public final class Balancer<S extends Server> extends Router<S> {
 
   @Override
   public Lease<S> track(S server, Request request) {
-    Snapshot current = snapshot;
+    BalancerSnapshot current = snapshot;
     if (current.state == ConnectivityState.SHUTDOWN) {
       throw current.refusal(Reason.CLOSED, current.diagnosis());
     }
-    Member member = control.roster.get(server.id());
-    Lease<S> lease = member == null ? null : Admission.tryStart(current, member, request);
+    Member member = control.registry.get(server.id());
+    Lease<S> lease = member == null ? null : InFlightLimits.tryStart(current, member, request);
     if (lease == null && (member == null || member.isSealed())) {
-      lease = Admission.tryStart(current, new Member(Listing.of(server), control.scope), request);
+      lease =
+          InFlightLimits.tryStart(
+              current, new Member(ListedServer.of(server), control.context), request);
     }
     if (lease == null) {
-      throw Admission.refusal(current);
+      throw InFlightLimits.refusal(current);
     }
     return lease;
   }
 
   @Override
   public @Nullable S find(String id) {
-    Member member = control.roster.get(id);
+    Member member = control.registry.get(id);
     return member != null && member.usable ? serverOf(member) : null;
   }
 
   @Override
   public ConnectivityState stateOf(String id) {
-    Member member = control.roster.get(id);
-    return member == null || member.removed ? ConnectivityState.SHUTDOWN : member.status.state();
+    Member member = control.registry.get(id);
+    return member == null || member.removed ? ConnectivityState.SHUTDOWN : member.health.state();
   }
 
   /**
@@ -226,12 +228,12 @@ public final class Balancer<S extends Server> extends Router<S> {
    * narrows the choice itself, and is left with no healthy server.
    */
   public boolean failsOpenTo(String id) {
-    Member member = control.roster.get(id);
+    Member member = control.registry.get(id);
     if (member == null || member.removed || !member.takesNewTraffic()) {
       return false;
     }
-    Status status = member.status;
-    return !status.isHealthy() && status.reachable() && !snapshot.settings.failsClosed();
+    MemberHealth health = member.health;
+    return !health.isHealthy() && health.reachable() && !snapshot.settings.failsClosed();
   }
 
   /**
@@ -251,7 +253,7 @@ public final class Balancer<S extends Server> extends Router<S> {
 
   @Override
   public Stats stats() {
-    return Stats.of(snapshot, control.roster.census());
+    return Stats.of(snapshot, control.registry.census());
   }
 
   @Override
@@ -286,7 +288,7 @@ public final class Balancer<S extends Server> extends Router<S> {
     private int panicPercent;
     private int maxInFlight = Member.UNLIMITED;
     private int maxInFlightPerServer = Member.UNLIMITED;
-    private int maxWaiters = Waiters.DEFAULT_LIMIT;
+    private int maxWaiters = WaitingCalls.DEFAULT_LIMIT;
     private Retry retry = Retry.never();
     private Time time = Time.system();
     private @Nullable Long seed;
@@ -314,7 +316,7 @@ public final class Balancer<S extends Server> extends Router<S> {
      * only {@linkplain HealthTracker#isAdvisory suspected}. Replaces {@link #panicThreshold}.
      */
     public Builder failClosed() {
-      panicPercent = Settings.FAIL_CLOSED;
+      panicPercent = BalancerSettings.FAIL_CLOSED;
       return this;
     }
 
@@ -344,7 +346,7 @@ public final class Balancer<S extends Server> extends Router<S> {
 
     /** Sets how many calls may wait for a server, 10,000 by default. More are refused at once. */
     public Builder maxWaiters(int limit) {
-      maxWaiters = Waiters.checkLimit(limit);
+      maxWaiters = WaitingCalls.checkLimit(limit);
       return this;
     }
 
@@ -412,12 +414,12 @@ public final class Balancer<S extends Server> extends Router<S> {
         throw new IllegalStateException(
             "recordPercentiles() needs the clock that untimed() turns off");
       }
-      Settings settings = settings();
+      BalancerSettings settings = settings();
       return new Balancer<>(settings, settings.newRandom());
     }
 
-    private Settings settings() {
-      return new Settings(
+    private BalancerSettings settings() {
+      return new BalancerSettings(
           name,
           policy,
           List.copyOf(trackers),

@@ -25,7 +25,7 @@ final class BlockingCall {
     RetryBudget budget = router.retryBudget();
     Lease<S> lease = firstLease(router, request);
     budget.deposit();
-    Attempts attempts = null;
+    CallAttempts attempts = null;
     while (true) {
       T result = null;
       Throwable error = null;
@@ -34,8 +34,8 @@ final class BlockingCall {
       } catch (Throwable t) {
         error = t;
       }
-      if (Attempts.conclude(lease, rule, result, error)) {
-        attempts = attempts == null ? new Attempts(budget, router.random, request) : attempts;
+      if (CallAttempts.conclude(lease, rule, result, error)) {
+        attempts = attempts == null ? new CallAttempts(budget, router.random, request) : attempts;
         lease = nextLease(router, attempts, attempts.onFailure(lease.server(), result, error));
         if (lease != null) {
           attempts.supersede(result, error);
@@ -45,7 +45,7 @@ final class BlockingCall {
       if (error == null) {
         return result;
       }
-      throw Attempts.<X>rethrow(attempts == null ? error : attempts.withEarlierErrors(error));
+      throw CallAttempts.<X>rethrow(attempts == null ? error : attempts.withEarlierErrors(error));
     }
   }
 
@@ -60,7 +60,7 @@ final class BlockingCall {
   }
 
   private static <S extends Server> @Nullable Lease<S> nextLease(
-      Router<S> router, Attempts attempts, @Nullable Duration backoff) {
+      Router<S> router, CallAttempts attempts, @Nullable Duration backoff) {
     if (backoff == null || Thread.currentThread().isInterrupted()) {
       return null;
     }

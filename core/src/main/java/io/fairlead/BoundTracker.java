@@ -10,18 +10,18 @@ record BoundTracker(HealthTracker recipe, HealthTracker instance, String name, b
 
   /** Binds {@code recipes}, reusing those of {@code current} that are among them. */
   static List<BoundTracker> bindAll(
-      List<HealthTracker> recipes, List<BoundTracker> current, Scope scope) {
+      List<HealthTracker> recipes, List<BoundTracker> current, PoolContext context) {
     var reusable = new ArrayList<>(current);
     var bound = new ArrayList<BoundTracker>();
     for (HealthTracker recipe : recipes) {
       int index = reusable.stream().map(BoundTracker::recipe).toList().indexOf(recipe);
-      bound.add(index >= 0 ? reusable.remove(index) : bind(recipe, scope));
+      bound.add(index >= 0 ? reusable.remove(index) : bind(recipe, context));
     }
     return List.copyOf(bound);
   }
 
-  private static BoundTracker bind(HealthTracker recipe, Scope scope) {
-    HealthTracker instance = recipe.bind(scope.time, scope.random);
+  private static BoundTracker bind(HealthTracker recipe, PoolContext context) {
+    HealthTracker instance = recipe.bind(context.time, context.random);
     return new BoundTracker(
         recipe, instance, requireNonNull(instance.name()), instance.isAdvisory());
   }

@@ -65,7 +65,8 @@ public final class Endpoint implements Server {
 
   /** Returns this endpoint under another {@link #id}. */
   public Endpoint withId(String id) {
-    return new Endpoint(address, Listing.checkId(id), weight, zone, priority, draining, metadata);
+    return new Endpoint(
+        address, ListedServer.checkId(id), weight, zone, priority, draining, metadata);
   }
 
   /** Returns this endpoint with another {@link #weight}, which is 0 or more. */

@@ -23,7 +23,7 @@ public final class Lease<S extends Server> implements AutoCloseable {
 
   private final Member member;
   private final S server;
-  private final Meters meters;
+  private final MemberMeters meters;
   private final long startNanos;
   private final boolean timed;
   private final boolean holdsPermit;
@@ -32,7 +32,12 @@ public final class Lease<S extends Server> implements AutoCloseable {
   private volatile int state;
 
   Lease(
-      Member member, S server, Meters meters, boolean timed, long startNanos, boolean holdsPermit) {
+      Member member,
+      S server,
+      MemberMeters meters,
+      boolean timed,
+      long startNanos,
+      boolean holdsPermit) {
     this.member = member;
     this.server = server;
     this.meters = meters;
@@ -53,8 +58,8 @@ public final class Lease<S extends Server> implements AutoCloseable {
    *     connection of that type to the server
    */
   public <C> C connection(Class<C> type) {
-    for (Watcher watcher : member.watchers) {
-      Object connection = watcher.connection();
+    for (MemberWatch watch : member.watches) {
+      Object connection = watch.connection();
       if (type.isInstance(connection)) {
         return type.cast(connection);
       }
@@ -113,20 +118,20 @@ public final class Lease<S extends Server> implements AutoCloseable {
     if (state != OPEN || !STATE.compareAndSet(this, OPEN, outcome.ordinal() + 1)) {
       return;
     }
-    Scope scope = member.scope;
-    long now = timed ? scope.time.nanoTime() : 0;
+    PoolContext context = member.context;
+    long now = timed ? context.time.nanoTime() : 0;
     long latency = timed ? Math.max(0, now - startNanos) : -1;
     boolean last = member.leave(outcome, latency);
     if (holdsPermit) {
-      scope.permitsTaken.decrementAndGet();
+      context.permitsTaken.decrementAndGet();
     }
     meters.onCallEnded(outcome, latency, now);
-    scope.listener.onCallEnded(server, outcome, latency, cause);
-    for (Watcher watcher : member.watchers) {
-      watcher.onCallEnded(outcome, latency);
+    context.listener.onCallEnded(server, outcome, latency, cause);
+    for (MemberWatch watch : member.watches) {
+      watch.onCallEnded(outcome, latency);
     }
     if (last && member.awaitsDrain) {
-      scope.owner.onDrained(member);
+      context.owner.onDrained(member);
     }
   }
 

@@ -44,17 +44,17 @@ public final class Member {
   private static final VarHandle LATENCY = handle("latencyNanos", long.class);
   private static final VarHandle FAILURE_RATE = handle("failureRate", float.class);
 
-  final Scope scope;
+  final PoolContext context;
   final @Nullable LatencyHistogram histogram;
 
   // Written by the control path.
   private volatile Server server;
-  volatile Listing listing;
+  volatile ListedServer listing;
   volatile int position;
-  volatile Meters meters = Meters.NONE;
+  volatile MemberMeters meters = MemberMeters.NONE;
   int metersWanted;
-  volatile Watcher[] watchers = Watcher.NONE;
-  volatile Status status = Status.HEALTHY;
+  volatile MemberWatch[] watches = MemberWatch.NONE;
+  volatile MemberHealth health = MemberHealth.HEALTHY;
   volatile boolean usable;
   volatile boolean removed;
 
@@ -73,11 +73,11 @@ public final class Member {
   @SuppressWarnings("unused") // through FAILURE_RATE
   private float failureRate;
 
-  Member(Listing listing, Scope scope) {
+  Member(ListedServer listing, PoolContext context) {
     this.listing = listing;
     this.server = listing.server();
-    this.scope = scope;
-    this.histogram = scope.histograms ? new LatencyHistogram() : null;
+    this.context = context;
+    this.histogram = context.histograms ? new LatencyHistogram() : null;
   }
 
   /** Returns the server as it was last listed. */
@@ -149,10 +149,10 @@ public final class Member {
         meters.plus(watch, (outcome, latency, now) -> watch.onCallEnded(outcome, latency)));
   }
 
-  private Lease<Server> track(Request request, Meters listening) {
+  private Lease<Server> track(Request request, MemberMeters listening) {
     return tryEnter()
         ? start(request, listening, /* holdsPermit= */ false)
-        : new Member(listing, scope).track(request, listening);
+        : new Member(listing, context).track(request, listening);
   }
 
   /** Returns the server's id. */
@@ -162,7 +162,7 @@ public final class Member {
   }
 
   /** Takes the new values, and returns whether any differs. */
-  boolean relist(Listing newListing) {
+  boolean relist(ListedServer newListing) {
     boolean changed = !listing.equals(newListing);
     listing = newListing;
     server = newListing.server();
@@ -176,13 +176,13 @@ public final class Member {
   }
 
   private <S extends Server> Lease<S> start(
-      Request request, Meters listening, boolean holdsPermit) {
-    boolean timed = scope.timed && !request.isStreaming();
-    long now = timed ? scope.time.nanoTime() : 0;
+      Request request, MemberMeters listening, boolean holdsPermit) {
+    boolean timed = context.timed && !request.isStreaming();
+    long now = timed ? context.time.nanoTime() : 0;
     @SuppressWarnings("unchecked") // a router lists only servers of its own type
     var chosen = (S) server;
     listening.onCallStarted(timed, now);
-    scope.listener.onCallStarted(chosen);
+    context.listener.onCallStarted(chosen);
     return new Lease<>(this, chosen, listening, timed, now, holdsPermit);
   }
 
@@ -253,7 +253,7 @@ public final class Member {
   }
 
   boolean takesNewTraffic() {
-    return listing.takesNewTraffic() && !status.draining();
+    return listing.takesNewTraffic() && !health.draining();
   }
 
   private static VarHandle handle(String field, Class<?> type) {

@@ -17,7 +17,7 @@ final class PolicyRunner {
   private static final Logger logger = LoggerFactory.getLogger(Policy.class);
   private static final Duration RETRY_DELAY = Duration.ofSeconds(10);
 
-  private final Scope scope;
+  private final PoolContext context;
   private final Runnable onTimer;
 
   private Policy wanted;
@@ -30,10 +30,10 @@ final class PolicyRunner {
   private @Nullable Duration nextBuild;
   private Time.@Nullable Timer timer;
 
-  PolicyRunner(Policy policy, Scope scope, Runnable onTimer) {
+  PolicyRunner(Policy policy, PoolContext context, Runnable onTimer) {
     this.wanted = policy;
     this.working = policy;
-    this.scope = scope;
+    this.context = context;
     this.onTimer = onTimer;
   }
 
@@ -62,7 +62,7 @@ final class PolicyRunner {
       rebuildAfter(RETRY_DELAY);
     }
     if (nextBuild != null) {
-      timer = scope.time.schedule(nextBuild, onTimer);
+      timer = context.time.schedule(nextBuild, onTimer);
     }
   }
 
@@ -77,7 +77,7 @@ final class PolicyRunner {
     lastGood = serving;
     working = policy;
     builtOver = pool.available();
-    scope.meterKinds.sweep(pool.all());
+    context.meterRetention.sweep(pool.all());
     return true;
   }
 

@@ -40,12 +40,12 @@ public final class Pool {
 
   private final List<Member> available;
   private final List<Member> all;
-  private final Scope scope;
+  private final PoolContext context;
 
-  Pool(List<Member> available, List<Member> all, Scope scope) {
+  Pool(List<Member> available, List<Member> all, PoolContext context) {
     this.available = available;
     this.all = all;
-    this.scope = scope;
+    this.context = context;
   }
 
   /**
@@ -83,8 +83,9 @@ public final class Pool {
       Time time,
       RandomGenerator random,
       Consumer<Duration> rebuildAfter) {
-    var scope = new Scope(time, random, true, false, new Listeners(() -> {}), rebuildAfter::accept);
-    return new Pool(List.of(), List.of(), scope).withServers(servers);
+    var context =
+        new PoolContext(time, random, true, false, new Listeners(() -> {}), rebuildAfter::accept);
+    return new Pool(List.of(), List.of(), context).withServers(servers);
   }
 
   /**
@@ -95,22 +96,22 @@ public final class Pool {
    * @throws IllegalStateException if this pool is a balancer's
    */
   public Pool withServers(Collection<? extends Server> servers) {
-    if (scope.owner instanceof Control) {
+    if (context.owner instanceof BalancerControl) {
       throw new IllegalStateException("This pool is a balancer's; use Balancer.update");
     }
-    Map<String, Listing> listings = Listing.ofAll(servers);
-    scope.meterKinds.sweep(all);
+    Map<String, ListedServer> listings = ListedServer.ofAll(servers);
+    context.meterRetention.sweep(all);
     Map<String, Member> survivors = new HashMap<>();
     all.forEach(member -> survivors.put(member.id(), member));
     var members = new ArrayList<Member>(listings.size());
-    for (Listing listing : listings.values()) {
-      Member member = survivors.computeIfAbsent(listing.id(), id -> new Member(listing, scope));
+    for (ListedServer listing : listings.values()) {
+      Member member = survivors.computeIfAbsent(listing.id(), id -> new Member(listing, context));
       member.relist(listing);
       member.position = members.size();
       members.add(member);
     }
     members.sort(Member.BY_ID);
-    return new Pool(filter(members, Member::takesNewTraffic), List.copyOf(members), scope);
+    return new Pool(filter(members, Member::takesNewTraffic), List.copyOf(members), context);
   }
 
   /** Returns the members that may be picked: healthy, not draining, and of weight 1 or more. */
@@ -125,7 +126,7 @@ public final class Pool {
 
   /** Returns the clock. */
   public Time time() {
-    return scope.time;
+    return context.time;
   }
 
   /**
@@ -133,12 +134,12 @@ public final class Pool {
    * clock.
    */
   public boolean timed() {
-    return scope.timed;
+    return context.timed;
   }
 
   /** Returns the source of randomness, which pickers may keep and share between threads. */
   public RandomGenerator random() {
-    return scope.random;
+    return context.random;
   }
 
   /**
@@ -146,7 +147,7 @@ public final class Pool {
    * next build, so a policy that refreshes itself asks every time.
    */
   public void rebuildAfter(Duration delay) {
-    scope.owner.rebuildAfter(Checks.positive("delay", delay));
+    context.owner.rebuildAfter(Checks.positive("delay", delay));
   }
 
   /**
@@ -155,18 +156,18 @@ public final class Pool {
    */
   public <M extends Meter> M meter(Member member, MeterKind<M> kind) {
     @SuppressWarnings("unchecked") // it was made by this kind
-    var meter = (M) scope.meterKinds.want(member, kind);
+    var meter = (M) context.meterRetention.want(member, kind);
     return meter;
   }
 
   /** Returns this pool with only the members that pass {@code test}, available or not. */
   public Pool narrow(Predicate<Member> test) {
-    return new Pool(filter(available, test), filter(all, test), scope);
+    return new Pool(filter(available, test), filter(all, test), context);
   }
 
   /** Returns this pool with available members that fail {@code test} counted as unavailable. */
   public Pool narrowAvailable(Predicate<Member> test) {
-    return new Pool(filter(available, test), all, scope);
+    return new Pool(filter(available, test), all, context);
   }
 
   /**
@@ -180,7 +181,7 @@ public final class Pool {
         .forEach(
             (key, members) -> {
               List<Member> usable = availableParts.getOrDefault(key, List.of());
-              parts.put(key, new Pool(List.copyOf(usable), List.copyOf(members), scope));
+              parts.put(key, new Pool(List.copyOf(usable), List.copyOf(members), context));
             });
     return Collections.unmodifiableMap(parts);
   }

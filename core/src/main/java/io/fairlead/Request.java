@@ -28,7 +28,7 @@ public final class Request {
   private final long hash;
   private final int flags;
   private final @Nullable String preferred;
-  private final @Nullable Exclusions exclusions;
+  private final @Nullable RequestExclusions exclusions;
   private final Map<String, String> attributes;
 
   final Duration longestWait;
@@ -38,7 +38,7 @@ public final class Request {
       long hash,
       int flags,
       @Nullable String preferred,
-      @Nullable Exclusions exclusions,
+      @Nullable RequestExclusions exclusions,
       Map<String, String> attributes,
       Duration longestWait) {
     this.key = key;
@@ -202,8 +202,8 @@ public final class Request {
     return with(exclusions().plusMembersAt(limit));
   }
 
-  private Exclusions exclusions() {
-    return exclusions == null ? Exclusions.NONE : exclusions;
+  private RequestExclusions exclusions() {
+    return exclusions == null ? RequestExclusions.NONE : exclusions;
   }
 
   private boolean has(int flag) {
@@ -214,7 +214,7 @@ public final class Request {
     return new Request(key, hash, flags | flag, preferred, exclusions, attributes, longestWait);
   }
 
-  private Request with(Exclusions changed) {
+  private Request with(RequestExclusions changed) {
     return new Request(key, hash, flags, preferred, changed, attributes, longestWait);
   }
 

@@ -40,7 +40,7 @@ public abstract class Router<S extends Server> implements AutoCloseable {
   /** Null while it is that of the router below. */
   private final AtomicReference<@Nullable RetryBudget> retryBudget = new AtomicReference<>();
 
-  private final Waiters waiters;
+  private final WaitingCalls waiters;
   final Listeners listeners;
 
   /** Creates a router that waits and backs off by {@code time} and a thread-safe {@code random}. */
@@ -49,7 +49,7 @@ public abstract class Router<S extends Server> implements AutoCloseable {
     this.random = requireNonNull(random, "random");
     this.below = null;
     this.retryBudget.set(new RetryBudget(Retry.never()));
-    this.waiters = new Waiters(time);
+    this.waiters = new WaitingCalls(time);
     this.listeners = new Listeners(waiters::retryAll);
   }
 
@@ -118,7 +118,7 @@ public abstract class Router<S extends Server> implements AutoCloseable {
    * @throws InterruptedException if the thread is interrupted while it waits; no lease is left open
    */
   public final Lease<S> acquire(Request request, Duration timeout) throws InterruptedException {
-    return Waiter.await(acquireAsync(request, timeout));
+    return WaitingCall.await(acquireAsync(request, timeout));
   }
 
   /**
@@ -141,7 +141,7 @@ public abstract class Router<S extends Server> implements AutoCloseable {
    */
   protected final CompletableFuture<Lease<S>> waitFor(
       Request request, Duration timeout, Supplier<CompletableFuture<Lease<S>>> attempt) {
-    return new Waiter<>(waiters, request, timeout, attempt).start();
+    return new WaitingCall<>(waiters, request, timeout, attempt).start();
   }
 
   /** Makes a call with no key, in which every exception is a failure. */

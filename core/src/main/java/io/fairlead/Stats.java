@@ -30,7 +30,7 @@ public final class Stats {
   private final String reason;
   private final @Nullable Throwable error;
   private final List<Row> rows;
-  private final Totals totals;
+  private final CallCounts totals;
   private final Map<String, Stats> children;
   private final Map<String, Long> counters;
 
@@ -39,7 +39,7 @@ public final class Stats {
       String reason,
       @Nullable Throwable error,
       List<Row> rows,
-      Totals totals,
+      CallCounts totals,
       Map<String, Stats> children,
       Map<String, Long> counters) {
     this.state = requireNonNull(state, "state");
@@ -51,12 +51,13 @@ public final class Stats {
     this.counters = Collections.unmodifiableMap(counters);
   }
 
-  static Stats of(Snapshot snapshot, Roster.Census census) {
+  static Stats of(BalancerSnapshot snapshot, MemberRegistry.Census census) {
     List<Row> rows = census.listed().stream().map(Row::new).sorted(BEST_FIRST).toList();
-    Totals totals =
+    CallCounts totals =
         Stream.concat(
-                rows.stream().map(row -> row.totals), census.lingering().stream().map(Totals::of))
-            .reduce(census.forgotten(), Totals::plus);
+                rows.stream().map(row -> row.totals),
+                census.lingering().stream().map(CallCounts::of))
+            .reduce(census.forgotten(), CallCounts::plus);
     return new Stats(
         snapshot.state, snapshot.diagnosis(), snapshot.error, rows, totals, Map.of(), Map.of());
   }
@@ -74,7 +75,7 @@ public final class Stats {
         reason,
         parts.stream().flatMap(part -> part.error().stream()).findFirst().orElse(null),
         parts.stream().flatMap(part -> part.rows.stream()).sorted(BEST_FIRST).toList(),
-        parts.stream().map(part -> part.totals).reduce(Totals.ZERO, Totals::plus),
+        parts.stream().map(part -> part.totals).reduce(CallCounts.ZERO, CallCounts::plus),
         copy,
         Map.of());
   }
@@ -176,16 +177,16 @@ public final class Stats {
 
   /** One server's part of the snapshot. Counts run from when it joined the list. */
   public static final class Row {
-    private final Listing listing;
-    private final Status status;
-    private final Totals totals;
+    private final ListedServer listing;
+    private final MemberHealth health;
+    private final CallCounts totals;
     private final long latencyNanos;
     private final @Nullable LatencyHistogram histogram;
 
     private Row(Member member) {
       listing = member.listing;
-      status = member.status;
-      totals = Totals.of(member);
+      health = member.health;
+      totals = CallCounts.of(member);
       latencyNanos = member.latencyNanos();
       histogram =
           member.histogram == null ? null : LatencyHistogram.sum(Stream.of(member.histogram));
@@ -208,27 +209,27 @@ public final class Stats {
 
     /** Returns what the server's trackers say together. */
     public ConnectivityState state() {
-      return status.state();
+      return health.state();
     }
 
     /** Returns whether a tracker holds the server out: its state is not READY. */
     public boolean degraded() {
-      return !status.isHealthy();
+      return !health.isHealthy();
     }
 
     /** Returns the name of the tracker that holds the server out, or the empty string. */
     public String tracker() {
-      return status.tracker();
+      return health.tracker();
     }
 
     /** Returns that tracker's reason, or the empty string. */
     public String reason() {
-      return status.reason();
+      return health.reason();
     }
 
     /** Returns whether the server is draining, by its own word or a tracker's. */
     public boolean draining() {
-      return listing.draining() || status.draining();
+      return listing.draining() || health.draining();
     }
 
     /** Returns whether the server has had a call. */

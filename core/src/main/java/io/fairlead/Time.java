@@ -1,8 +1,12 @@
 package io.fairlead;
 
+import static java.util.Objects.requireNonNull;
+
 import java.time.Duration;
 import java.time.Instant;
 import java.util.concurrent.CountDownLatch;
+import java.util.concurrent.Executor;
+import org.jspecify.annotations.Nullable;
 
 /**
  * The clock and timers behind every time rule, so that tests can replace them. Implementations are
@@ -52,5 +56,51 @@ public interface Time {
   interface Timer {
     /** Stops the task from running, unless it has begun. Idempotent and thread-safe. */
     void cancel();
+  }
+
+  /**
+   * A resettable timer for code that keeps its state in a serial queue, such as a tracker. Its task
+   * runs in that queue, and never runs once the alarm has been cancelled or set again, even if it
+   * had already fallen due. Not thread-safe: use it only from the queue.
+   */
+  final class Alarm {
+    private final Time time;
+    private final Executor queue;
+    private @Nullable Timer timer;
+    private long generation;
+
+    /** Creates an alarm that is not set. */
+    public Alarm(Time time, Executor queue) {
+      this.time = requireNonNull(time, "time");
+      this.queue = requireNonNull(queue, "queue");
+    }
+
+    /** Runs {@code task} after {@code delay}, in place of any earlier task. */
+    public void set(Duration delay, Runnable task) {
+      cancel();
+      long expected = generation;
+      Runnable ring =
+          () -> {
+            if (generation == expected) {
+              timer = null;
+              task.run();
+            }
+          };
+      timer = time.schedule(delay, () -> queue.execute(ring));
+    }
+
+    /** Drops the task, if one is set. */
+    public void cancel() {
+      generation++;
+      if (timer != null) {
+        timer.cancel();
+        timer = null;
+      }
+    }
+
+    /** Returns whether a task is waiting to run. */
+    public boolean isSet() {
+      return timer != null;
+    }
   }
 }

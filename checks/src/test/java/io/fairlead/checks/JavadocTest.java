@@ -25,7 +25,7 @@ class JavadocTest {
   @Test
   void everyPublicMemberHasJavadoc() throws IOException {
     List<Source> sources =
-        Project.publishedSources().stream()
+        Project.apiSources().stream()
             .map(file -> new Source(Project.ROOT.relativize(file).toString(), Project.read(file)))
             .toList();
 

@@ -16,6 +16,8 @@ final class Project {
 
   private static final Pattern MANAGED = Pattern.compile("<artifactId>fairlead-(\\w+)<");
 
+  private static final Pattern INTERNAL = Pattern.compile("\\binternal\\b");
+
   private Project() {}
 
   /** Returns every Markdown page, the README among them. */
@@ -23,9 +25,17 @@ final class Project {
     return filesUnder(ROOT).filter(file -> file.toString().endsWith(".md")).toList();
   }
 
-  /** Returns the main Java files of the modules in the BOM. */
-  static List<Path> publishedSources() {
-    return sourceRoots().flatMap(Project::javaFiles).toList();
+  /** Returns the main Java files of the modules in the BOM, outside their internal packages. */
+  static List<Path> apiSources() {
+    return sourceRoots()
+        .flatMap(Project::javaFiles)
+        .filter(file -> isApi(ROOT.relativize(file).toString()))
+        .toList();
+  }
+
+  /** Returns whether users may use the package, or the file, of that {@code name}. */
+  static boolean isApi(String name) {
+    return !INTERNAL.matcher(name).find();
   }
 
   /** Returns the packages of the modules in the BOM. */

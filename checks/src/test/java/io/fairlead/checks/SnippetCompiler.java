@@ -30,7 +30,7 @@ final class SnippetCompiler implements AutoCloseable {
       Pattern.compile("(?:(?:\\s|//.*)*+import\\s[^;]+;)*");
   private static final String IMPLIED_IMPORTS =
       Stream.concat(
-              Project.publishedPackages().stream(),
+              Project.publishedPackages().stream().filter(Project::isApi),
               Stream.of("util", "util.concurrent", "time", "io", "net", "net.http", "nio.file")
                   .map(name -> "java." + name))
           .map(name -> "import " + name + ".*;")

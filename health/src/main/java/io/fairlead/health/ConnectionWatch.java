@@ -13,6 +13,7 @@ import io.fairlead.HealthTracker.Reporter;
 import io.fairlead.Outcome;
 import io.fairlead.Server;
 import io.fairlead.Time;
+import io.fairlead.Time.Alarm;
 import io.fairlead.support.ControlQueue;
 import java.time.Duration;
 import java.util.Collections;
@@ -166,7 +167,7 @@ final class ConnectionWatch implements HealthTracker.Watch {
       if (connection == null) {
         inbox = null;
       }
-      fail(Reasons.of(t));
+      fail(ReasonText.of(t));
     }
   }
 
@@ -202,7 +203,8 @@ final class ConnectionWatch implements HealthTracker.Watch {
   private void enterConnecting(String reason, String ifLate) {
     enter(CONNECTING, reason);
     alarm.set(
-        rules.connectTimeout, () -> fail(ifLate + " within " + Reasons.of(rules.connectTimeout)));
+        rules.connectTimeout,
+        () -> fail(ifLate + " within " + ReasonText.of(rules.connectTimeout)));
   }
 
   private void onDropped() {

@@ -54,7 +54,7 @@ public final class Connections implements HealthTracker {
 
   @Override
   public HealthTracker bind(Time time, RandomGenerator random) {
-    return Bound.of(
+    return BoundHealthTracker.of(
         this,
         time,
         random,

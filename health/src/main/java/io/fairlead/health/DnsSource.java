@@ -56,7 +56,7 @@ public final class DnsSource implements ServerSource<Endpoint> {
 
   @Override
   public Subscription subscribe(Sink<Endpoint> sink, Time time) {
-    return Poller.start(this::lookUp, interval, sink, time);
+    return PollingSubscription.start(this::lookUp, interval, sink, time);
   }
 
   private List<Endpoint> lookUp() throws IOException {

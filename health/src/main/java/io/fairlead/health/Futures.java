@@ -52,7 +52,7 @@ final class Futures {
   }
 
   static TimeoutException timedOut(String subject, Duration timeout) {
-    return new TimeoutException(subject + " gave no answer within " + Reasons.of(timeout));
+    return new TimeoutException(subject + " gave no answer within " + ReasonText.of(timeout));
   }
 
   static <T extends @Nullable Object> void complete(

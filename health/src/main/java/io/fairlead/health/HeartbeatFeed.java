@@ -6,6 +6,7 @@ import io.fairlead.HealthTracker;
 import io.fairlead.HeartbeatStore;
 import io.fairlead.Server;
 import io.fairlead.ServerSource;
+import io.fairlead.Time.Alarm;
 import io.fairlead.support.Checks;
 import io.fairlead.support.ControlQueue;
 import java.time.Duration;
@@ -38,7 +39,7 @@ final class HeartbeatFeed<S extends Server> {
   private final HeartbeatRules rules;
   private final Alarm nextRead;
   private final Set<Subscriber> subscribers = new LinkedHashSet<>();
-  private final Set<Follower> followers = new LinkedHashSet<>();
+  private final Set<ChangeReporter> reporters = new LinkedHashSet<>();
   private final Queue<Runnable> afterPublishing = new ArrayDeque<>();
   private final List<CompletableFuture<List<S>>> wantNextRead = new ArrayList<>();
 
@@ -65,18 +66,18 @@ final class HeartbeatFeed<S extends Server> {
     return subscriber;
   }
 
-  HealthTracker.Watch watch(Follower follower) {
+  HealthTracker.Watch watch(ChangeReporter changes) {
     // The queue may be busy, and a dead server must not be offered in the meantime.
-    Objects.requireNonNullElseGet(mirror, () -> new HeartbeatMirror<S>(rules)).tell(follower);
+    Objects.requireNonNullElseGet(mirror, () -> new HeartbeatMirror<S>(rules)).tell(changes);
     queue.execute(
         () -> {
-          followers.add(follower);
-          wake().tell(follower);
+          reporters.add(changes);
+          wake().tell(changes);
         });
     return new HealthTracker.Watch() {
       @Override
       public void close() {
-        queue.execute(() -> followers.remove(follower));
+        queue.execute(() -> reporters.remove(changes));
       }
     };
   }
@@ -169,7 +170,7 @@ final class HeartbeatFeed<S extends Server> {
     while (!afterPublishing.isEmpty()) {
       queue.execute(afterPublishing.remove());
     }
-    if (!reading && subscribers.isEmpty() && followers.isEmpty()) {
+    if (!reading && subscribers.isEmpty() && reporters.isEmpty()) {
       mirror = null;
       publishedError = "";
       nextRead.cancel();
@@ -192,11 +193,11 @@ final class HeartbeatFeed<S extends Server> {
       subscribers.forEach(subscriber -> queue.execute(() -> subscriber.tell(servers, error)));
     }
     if (current.healthChanged) {
-      for (Follower follower : followers) {
+      for (ChangeReporter changes : reporters) {
         queue.execute(
             () -> {
-              if (followers.contains(follower)) {
-                current.tell(follower);
+              if (reporters.contains(changes)) {
+                current.tell(changes);
               }
             });
       }

@@ -93,18 +93,18 @@ final class HeartbeatMirror<S extends Server> {
     return error;
   }
 
-  void tell(Follower follower) {
-    Known<S> entry = known.get(follower.id);
+  void tell(ChangeReporter changes) {
+    Known<S> entry = known.get(changes.id);
     if (entry != null && entry.alive()) {
-      follower.tell(ConnectivityState.READY, "");
+      changes.tell(ConnectivityState.READY, "");
     } else if (entry != null) {
-      follower.tell(ConnectivityState.TRANSIENT_FAILURE, "its heartbeat has expired");
+      changes.tell(ConnectivityState.TRANSIENT_FAILURE, "its heartbeat has expired");
     } else if (loaded) {
-      follower.tell(ConnectivityState.TRANSIENT_FAILURE, "not registered");
+      changes.tell(ConnectivityState.TRANSIENT_FAILURE, "not registered");
     } else if (error == null) {
-      follower.tell(ConnectivityState.CONNECTING, "the store has not been read yet");
+      changes.tell(ConnectivityState.CONNECTING, "the store has not been read yet");
     } else {
-      follower.tell(ConnectivityState.TRANSIENT_FAILURE, "the store cannot be read");
+      changes.tell(ConnectivityState.TRANSIENT_FAILURE, "the store cannot be read");
     }
   }
 

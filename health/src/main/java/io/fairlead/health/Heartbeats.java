@@ -117,7 +117,7 @@ public final class Heartbeats<S extends Server> implements ServerSource<S>, Heal
   /** {@inheritDoc} A server that is not registered is held out. */
   @Override
   public Watch watch(Server server, Reporter reporter) {
-    return feed.watch(new Follower(server, reporter));
+    return feed.watch(new ChangeReporter(server, reporter));
   }
 
   /** Returns "heartbeats". */

@@ -90,12 +90,12 @@ public final class ManualSwitch implements HealthTracker {
 
   @Override
   public Watch watch(Server server, Reporter reporter) {
-    var watch = new SwitchWatch(new Follower(server, reporter));
+    var watch = new SwitchWatch(new ChangeReporter(server, reporter));
     // The queue may be busy, and a server that is out must not be offered in the meantime.
     watch.report(orders.get(server.id()));
     queue.execute(
         () -> {
-          watches.computeIfAbsent(watch.follower.id, id -> new ArrayList<>(1)).add(watch);
+          watches.computeIfAbsent(watch.changes.id, id -> new ArrayList<>(1)).add(watch);
           watch.obey();
         });
     return watch;
@@ -159,7 +159,7 @@ public final class ManualSwitch implements HealthTracker {
   }
 
   private final class SwitchWatch implements Watch {
-    final Follower follower;
+    final ChangeReporter changes;
 
     /** Set before the calls in flight are read, so that the last one to end cannot miss it. */
     volatile boolean awaited;
@@ -167,44 +167,44 @@ public final class ManualSwitch implements HealthTracker {
     /** Orders that the balancer has not yet put into effect, so that it may still start calls. */
     private int unconfirmed;
 
-    SwitchWatch(Follower follower) {
-      this.follower = follower;
+    SwitchWatch(ChangeReporter changes) {
+      this.changes = changes;
     }
 
     void obey() {
-      Order order = orders.get(follower.id);
+      Order order = orders.get(changes.id);
       report(order);
       awaited = order != null && !order.waiters.isEmpty();
       if (awaited) {
         unconfirmed++;
-        follower.reporter.afterReports(() -> queue.execute(this::confirm));
+        changes.reporter.afterReports(() -> queue.execute(this::confirm));
       }
     }
 
     private void confirm() {
       unconfirmed--;
-      completeIfIdle(follower.id);
+      completeIfIdle(changes.id);
     }
 
     /** Holds before it lets go, so that no call slips in between two orders. */
     void report(@Nullable Order order) {
       if (order != null && order.out) {
-        follower.tell(ConnectivityState.TRANSIENT_FAILURE, order.reason);
-        follower.tellDraining(false);
+        changes.tell(ConnectivityState.TRANSIENT_FAILURE, order.reason);
+        changes.tellDraining(false);
       } else {
-        follower.tellDraining(order != null);
-        follower.tell(ConnectivityState.READY, "");
+        changes.tellDraining(order != null);
+        changes.tell(ConnectivityState.READY, "");
       }
     }
 
     boolean isIdle() {
-      return unconfirmed == 0 && follower.reporter.inFlight() == 0;
+      return unconfirmed == 0 && changes.reporter.inFlight() == 0;
     }
 
     @Override
     public void onCallEnded(Outcome outcome, long latencyNanos) {
-      if (awaited && follower.reporter.inFlight() == 0) {
-        queue.execute(() -> completeIfIdle(follower.id));
+      if (awaited && changes.reporter.inFlight() == 0) {
+        queue.execute(() -> completeIfIdle(changes.id));
       }
     }
 
@@ -212,11 +212,11 @@ public final class ManualSwitch implements HealthTracker {
     public void close() {
       queue.execute(
           () -> {
-            List<SwitchWatch> others = watches.get(follower.id);
+            List<SwitchWatch> others = watches.get(changes.id);
             if (others != null && others.remove(this) && others.isEmpty()) {
-              watches.remove(follower.id);
+              watches.remove(changes.id);
             }
-            completeIfIdle(follower.id);
+            completeIfIdle(changes.id);
           });
     }
   }

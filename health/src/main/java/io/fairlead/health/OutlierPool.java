@@ -3,6 +3,7 @@ package io.fairlead.health;
 import io.fairlead.HealthTracker;
 import io.fairlead.Server;
 import io.fairlead.Time;
+import io.fairlead.Time.Alarm;
 import io.fairlead.support.Checks;
 import io.fairlead.support.ControlQueue;
 import java.util.ArrayList;

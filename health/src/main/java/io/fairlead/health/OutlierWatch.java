@@ -4,6 +4,7 @@ import io.fairlead.ConnectivityState;
 import io.fairlead.HealthTracker;
 import io.fairlead.Outcome;
 import io.fairlead.Server;
+import io.fairlead.Time.Alarm;
 import java.time.Duration;
 import java.util.Collections;
 import java.util.List;
@@ -109,7 +110,7 @@ final class OutlierWatch implements HealthTracker.Watch {
     outSinceLastSweep = true;
     comeback.set(timeOut, this::comeBack);
     reporter.report(
-        ConnectivityState.TRANSIENT_FAILURE, "ejected for " + Reasons.of(timeOut) + ": " + why);
+        ConnectivityState.TRANSIENT_FAILURE, "ejected for " + ReasonText.of(timeOut) + ": " + why);
   }
 
   private void comeBack() {

@@ -65,7 +65,7 @@ public final class Outliers implements HealthTracker {
 
   @Override
   public HealthTracker bind(Time time, RandomGenerator random) {
-    return new Bound(this, new OutlierPool(this, requireNonNull(time, "time")));
+    return new BoundHealthTracker(this, new OutlierPool(this, requireNonNull(time, "time")));
   }
 
   /** Returns "outliers". */

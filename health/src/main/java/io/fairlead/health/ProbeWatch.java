@@ -9,6 +9,7 @@ import io.fairlead.ConnectivityState;
 import io.fairlead.HealthTracker;
 import io.fairlead.Server;
 import io.fairlead.Time;
+import io.fairlead.Time.Alarm;
 import io.fairlead.support.ControlQueue;
 import java.time.Duration;
 import java.util.Objects;
@@ -27,7 +28,7 @@ import org.slf4j.LoggerFactory;
 final class ProbeWatch implements HealthTracker.Watch {
   private final ControlQueue queue = new ControlQueue(() -> {});
   private final Probes rules;
-  private final Follower follower;
+  private final ChangeReporter changes;
   private final Time time;
   private final RandomGenerator random;
   private final Alarm alarm;
@@ -53,7 +54,7 @@ final class ProbeWatch implements HealthTracker.Watch {
     this.rules = rules;
     this.server = server;
     this.address = server.address();
-    this.follower = new Follower(server, reporter);
+    this.changes = new ChangeReporter(server, reporter);
     this.time = time;
     this.random = random;
     this.alarm = new Alarm(time, queue);
@@ -105,14 +106,14 @@ final class ProbeWatch implements HealthTracker.Watch {
   }
 
   private void startAfresh() {
-    follower.tell(CONNECTING, "not probed yet");
+    changes.tell(CONNECTING, "not probed yet");
     startCheck();
   }
 
   private void startCheck() {
     stop();
     running = new Check(server);
-    alarm.set(rules.timeout, () -> conclude("no answer within " + Reasons.of(rules.timeout)));
+    alarm.set(rules.timeout, () -> conclude("no answer within " + ReasonText.of(rules.timeout)));
     callIfFree();
   }
 
@@ -125,7 +126,7 @@ final class ProbeWatch implements HealthTracker.Watch {
         time.offload(check::call);
       } catch (Throwable t) {
         calling = false;
-        conclude(Reasons.of(t));
+        conclude(ReasonText.of(t));
       }
     }
   }
@@ -145,12 +146,12 @@ final class ProbeWatch implements HealthTracker.Watch {
     alarm.set(Duration.ofNanos(Math.round(rules.interval.toNanos() * stretch)), this::startCheck);
 
     ConnectivityState found = fault == null ? READY : TRANSIENT_FAILURE;
-    ConnectivityState state = follower.state();
+    ConnectivityState state = changes.state();
     if (state == found
         || state == CONNECTING
         || ++dissent >= (fault == null ? rules.rise : rules.fall)) {
       dissent = 0;
-      follower.tell(found, fault == null ? "" : fault);
+      changes.tell(found, fault == null ? "" : fault);
     }
   }
 
@@ -189,7 +190,7 @@ final class ProbeWatch implements HealthTracker.Watch {
       if (!equals(running)) {
         return;
       } else if (error != null) {
-        conclude(Reasons.of(error));
+        conclude(ReasonText.of(error));
       } else {
         conclude(Objects.equals(passed, true) ? null : "the check returned " + passed);
       }

@@ -57,7 +57,7 @@ public final class Probes implements HealthTracker {
 
   @Override
   public HealthTracker bind(Time time, RandomGenerator random) {
-    return Bound.of(
+    return BoundHealthTracker.of(
         this,
         time,
         random,

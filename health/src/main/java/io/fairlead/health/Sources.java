@@ -56,7 +56,7 @@ public final class Sources {
       implements ServerSource<S> {
     @Override
     public Subscription subscribe(Sink<S> sink, Time time) {
-      return Poller.start(supplier, interval, sink, time);
+      return PollingSubscription.start(supplier, interval, sink, time);
     }
   }
 }

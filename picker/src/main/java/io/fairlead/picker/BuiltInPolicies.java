@@ -1,6 +1,21 @@
 package io.fairlead.picker;
 
 import io.fairlead.Policy;
+import io.fairlead.picker.internal.basic.LatencyWeighted;
+import io.fairlead.picker.internal.basic.LeastRequest;
+import io.fairlead.picker.internal.basic.LoadWeighted;
+import io.fairlead.picker.internal.basic.PickFirst;
+import io.fairlead.picker.internal.combinator.BoundedLoad;
+import io.fairlead.picker.internal.combinator.MetadataFilter;
+import io.fairlead.picker.internal.combinator.MetadataSelection;
+import io.fairlead.picker.internal.combinator.Priority;
+import io.fairlead.picker.internal.combinator.SlowStart;
+import io.fairlead.picker.internal.combinator.Split;
+import io.fairlead.picker.internal.combinator.Subset;
+import io.fairlead.picker.internal.combinator.TierPicker;
+import io.fairlead.picker.internal.combinator.ZonePreference;
+import io.fairlead.picker.internal.hashing.Maglev;
+import io.fairlead.picker.internal.hashing.RingHash;
 import io.fairlead.support.Checks;
 import java.time.Duration;
 import java.util.Collections;

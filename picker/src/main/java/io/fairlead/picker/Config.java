@@ -3,6 +3,7 @@ package io.fairlead.picker;
 import static java.util.Objects.requireNonNull;
 
 import io.fairlead.Policy;
+import io.fairlead.picker.internal.ConfigScalars;
 import io.fairlead.support.Checks;
 import java.time.Duration;
 import java.util.ArrayDeque;
@@ -131,29 +132,29 @@ public final class Config {
 
   /** Returns a string, or the text of a number or a boolean. */
   public String asText() {
-    return parse("text", Scalars::toText);
+    return parse("text", ConfigScalars::toText);
   }
 
   /** Returns a whole number, which may be written as a string or as {@code 3.0}. */
   public int asInt() {
-    return parse("a whole number from -2147483648 to 2147483647", Scalars::toInt);
+    return parse("a whole number from -2147483648 to 2147483647", ConfigScalars::toInt);
   }
 
   /** Returns a finite number, which may be written as a string. */
   public double asDouble() {
-    return parse("a number, such as 1.5", Scalars::toDouble);
+    return parse("a number, such as 1.5", ConfigScalars::toDouble);
   }
 
   /** Returns a boolean, which may be written as a string in any letter case. */
   public boolean asBoolean() {
-    return parse("true or false", Scalars::toBoolean);
+    return parse("true or false", ConfigScalars::toBoolean);
   }
 
   /** Returns a duration of up to 100 years: a number and one of ns, us, ms, s, m, h and d. */
   public Duration asDuration() {
     return parse(
         "a duration with a unit, such as 10s, 0.5s or 250ms, of up to 100 years",
-        Scalars::toDuration);
+        ConfigScalars::toDuration);
   }
 
   /** Returns the items of a list. */
@@ -292,7 +293,7 @@ public final class Config {
   private <T> T parse(String expected, Function<Object, @Nullable T> parser) {
     T parsed = value == null ? null : parser.apply(value);
     if (parsed == null) {
-      throw error("expected " + expected + ", but " + Scalars.describe(value));
+      throw error("expected " + expected + ", but " + ConfigScalars.describe(value));
     }
     return parsed;
   }

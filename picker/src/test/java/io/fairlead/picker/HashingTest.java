@@ -13,6 +13,7 @@ import io.fairlead.Picker;
 import io.fairlead.Policy;
 import io.fairlead.Pool;
 import io.fairlead.Request;
+import io.fairlead.picker.internal.hashing.RingPicker;
 import io.fairlead.support.Xxh64;
 import java.util.Arrays;
 import java.util.List;
@@ -169,7 +170,8 @@ final class HashingTest {
   }
 
   private static int pointsOf(List<Endpoint> servers) {
-    return IntStream.of(((Ring) Policies.ringHash(4).build(Pool.of(servers), null)).counts).sum();
+    return IntStream.of(((RingPicker) Policies.ringHash(4).build(Pool.of(servers), null)).counts)
+        .sum();
   }
 
   private static Endpoint[] plainMaglev(List<Endpoint> servers, int size) {

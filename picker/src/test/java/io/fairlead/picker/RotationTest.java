@@ -13,6 +13,7 @@ import io.fairlead.Policy;
 import io.fairlead.Request;
 import io.fairlead.Server;
 import io.fairlead.Stats;
+import io.fairlead.picker.internal.Fractions;
 import java.util.Collections;
 import java.util.List;
 import java.util.concurrent.atomic.AtomicLong;

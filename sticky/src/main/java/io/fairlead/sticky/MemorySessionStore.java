@@ -166,7 +166,7 @@ public final class MemorySessionStore<V> implements SessionStore<V> {
     return "MemorySessionStore[" + size() + " of " + maxKeys + " keys]";
   }
 
-  private static final class Session<V> extends Idler {
+  private static final class Session<V> extends IdleExpiringEntry {
     final V value;
     final List<String> keys;
 

@@ -1,7 +1,7 @@
 package io.fairlead.sticky;
 
 /** A key and its server. A move makes a new pin, so pins are compared by identity. */
-final class Pin extends Idler {
+final class Pin extends IdleExpiringEntry {
   final int hash;
   final String key;
   final String id;

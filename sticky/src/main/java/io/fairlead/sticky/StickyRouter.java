@@ -53,19 +53,19 @@ import org.jspecify.annotations.Nullable;
  * @param <S> the type of server
  */
 public final class StickyRouter<S extends Server> extends ForwardingRouter<S> {
-  private final Tally tally = new Tally();
+  private final StickyCounters counters = new StickyCounters();
   private final Router<S> below;
   private final StickyIndex index;
-  private final Resolver<S> resolver;
+  private final PinResolver<S> resolver;
 
   private StickyRouter(Router<S> below, StickyIndex index, Builder builder) {
     super(below);
     this.below = below;
     this.index = requireNonNull(index, "index");
     var local = MemoryStickyIndex.cacheOf(builder.maxLocalKeys);
-    var refresher = new Refresher(below, builder.refresh, builder.time);
-    var rules = new Resolver.Rules(builder.strict, builder.failsOpen, refresher);
-    this.resolver = new Resolver<>(below, index, local, rules, tally);
+    var refresher = new ServerListRefresher(below, builder.refresh, builder.time);
+    var rules = new PinResolver.Rules(builder.strict, builder.failsOpen, refresher);
+    this.resolver = new PinResolver<>(below, index, local, rules, counters);
   }
 
   /** Returns a router over {@code below} with the default settings. */
@@ -156,7 +156,7 @@ public final class StickyRouter<S extends Server> extends ForwardingRouter<S> {
 
   @Override
   public Stats stats() {
-    return tally.addTo(below.stats(), index);
+    return counters.addTo(below.stats(), index);
   }
 
   @Override

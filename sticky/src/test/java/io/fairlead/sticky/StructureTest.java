@@ -48,7 +48,7 @@ final class StructureTest {
   void aChooserHoldsOneLeaseAtATimeAndHandsOverOnlyTheWinners() {
     Balancer<Endpoint> balancer = new Fleet().balancer;
     Lease<Endpoint> lease =
-        Chooser.start(
+        NewServerChooser.start(
                 balancer,
                 Request.any(),
                 chooser -> {

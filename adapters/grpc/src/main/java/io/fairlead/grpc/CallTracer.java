@@ -22,7 +22,7 @@ final class CallTracer extends ClientStreamTracer {
 
   // Each of start and streamClosed writes one of these and then reads the other, so at least one of
   // them ends the lease however they race.
-  private volatile @Nullable Lease<Backend> lease;
+  private volatile @Nullable Lease<SubchannelServer> lease;
   private volatile @Nullable Status closedWith;
 
   private volatile boolean answered;
@@ -67,7 +67,7 @@ final class CallTracer extends ClientStreamTracer {
 
   @Override
   public void inboundTrailers(Metadata trailers) {
-    Lease<Backend> current = lease;
+    Lease<SubchannelServer> current = lease;
     if (current != null) {
       LoadReports.forward(trailers, current);
     }
@@ -81,7 +81,7 @@ final class CallTracer extends ClientStreamTracer {
   }
 
   private void endIfClosed() {
-    Lease<Backend> current = lease;
+    Lease<SubchannelServer> current = lease;
     Status status = closedWith;
     if (current == null || status == null) {
       return;

@@ -30,29 +30,29 @@ final class ChannelBalancer extends LoadBalancer {
 
   private final Helper helper;
   private final Time time;
-  private final Observations observations;
+  private final ChannelObservations observations;
   private final boolean fetchesTokens;
-  private final Balancer<Backend> balancer;
-  private final Links links;
+  private final Balancer<SubchannelServer> balancer;
+  private final SubchannelTracker links;
 
   /** Whether gRPC has yet to hear of a change. Its buffered calls move only when it does. */
   private final AtomicBoolean stale = new AtomicBoolean();
 
   private ChannelConfig config = ChannelConfig.DEFAULTS;
-  private Router<Backend> router;
+  private Router<SubchannelServer> router;
   private @Nullable AutoCloseable observation;
   private Time.@Nullable Timer initialWait;
   private volatile boolean initialWaitOver;
   private volatile boolean closed;
 
-  ChannelBalancer(Helper helper, Time time, Observations observations) {
+  ChannelBalancer(Helper helper, Time time, ChannelObservations observations) {
     this.helper = helper;
     this.time = time;
     this.observations = observations;
     fetchesTokens = mayHaveCallCredentials(helper);
     balancer = recipe(config).time(time).build();
     router = balancer;
-    links = new Links(helper, this::publish);
+    links = new SubchannelTracker(helper, this::publish);
     balancer.addListener(
         new Listener() {
           @Override
@@ -74,7 +74,9 @@ final class ChannelBalancer extends LoadBalancer {
 
   private Balancer.Builder recipe(ChannelConfig wanted) {
     Balancer.Builder builder =
-        Balancer.builder(wanted.policy()).name(helper.getAuthority()).health(Link.TRACKER);
+        Balancer.builder(wanted.policy())
+            .name(helper.getAuthority())
+            .health(SubchannelWatch.TRACKER);
     if (wanted.failClosed()) {
       builder.failClosed();
     } else {

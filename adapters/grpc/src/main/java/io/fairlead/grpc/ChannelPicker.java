@@ -21,7 +21,7 @@ import org.jspecify.annotations.Nullable;
 final class ChannelPicker extends SubchannelPicker {
   private static final Request STREAMING = Request.any().streaming();
 
-  private final Router<Backend> router;
+  private final Router<SubchannelServer> router;
   private final ChannelConfig config;
   private final boolean holding;
   private final boolean channelFetchesTokens;
@@ -36,7 +36,10 @@ final class ChannelPicker extends SubchannelPicker {
    * @param channelFetchesTokens whether the channel's own credentials may include call credentials
    */
   ChannelPicker(
-      Router<Backend> router, ChannelConfig config, boolean holding, boolean channelFetchesTokens) {
+      Router<SubchannelServer> router,
+      ChannelConfig config,
+      boolean holding,
+      boolean channelFetchesTokens) {
     this.router = router;
     this.config = config;
     this.holding = holding;
@@ -58,7 +61,7 @@ final class ChannelPicker extends SubchannelPicker {
     }
     try {
       Request request = requestOf(args);
-      Backend server = router.pick(request);
+      SubchannelServer server = router.pick(request);
       Subchannel subchannel = server.link().subchannel();
       // A server that is moving to a new address has none yet. The next picker follows at once.
       return subchannel == null
@@ -111,11 +114,11 @@ final class ChannelPicker extends SubchannelPicker {
 
   /** A chosen server, which gRPC asks for a tracer if it goes on to make a stream. */
   final class Choice extends ClientStreamTracer.Factory {
-    private final Backend server;
+    private final SubchannelServer server;
     private final Request request;
     private final boolean streaming;
 
-    private Choice(Backend server, Request request, boolean streaming) {
+    private Choice(SubchannelServer server, Request request, boolean streaming) {
       this.server = server;
       this.request = request;
       this.streaming = streaming;
@@ -136,7 +139,7 @@ final class ChannelPicker extends SubchannelPicker {
     }
 
     /** Starts the call, or returns null if the balancer has closed since the pick. */
-    @Nullable Lease<Backend> track() {
+    @Nullable Lease<SubchannelServer> track() {
       try {
         return router.track(server, request);
       } catch (NoServerException closed) {

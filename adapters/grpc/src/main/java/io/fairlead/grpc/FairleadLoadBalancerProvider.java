@@ -30,7 +30,7 @@ public final class FairleadLoadBalancerProvider extends LoadBalancerProvider {
   private final int priority;
   private final @Nullable PolicyRegistry policies;
   private final Time time;
-  private final Observations observations;
+  private final ChannelObservations observations;
 
   /** Creates the provider with the default settings, as {@link ServiceLoader} does. */
   public FairleadLoadBalancerProvider() {
@@ -42,7 +42,7 @@ public final class FairleadLoadBalancerProvider extends LoadBalancerProvider {
     this.priority = priority;
     this.policies = builder.policies;
     this.time = builder.time;
-    this.observations = new Observations(builder.observer);
+    this.observations = new ChannelObservations(builder.observer);
   }
 
   /** Returns a builder that starts from the defaults. */

@@ -171,7 +171,7 @@ class ConfigTest {
   }
 
   private static String addressOf(SocketAddress... addresses) {
-    return Backend.addressOf(new EquivalentAddressGroup(List.of(addresses)));
+    return SubchannelServer.addressOf(new EquivalentAddressGroup(List.of(addresses)));
   }
 
   private ChannelConfig parse(String config) {

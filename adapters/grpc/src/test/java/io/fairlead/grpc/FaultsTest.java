@@ -40,7 +40,7 @@ class FaultsTest extends ChannelFixture {
 
   @Test
   void thePolicyNameAloneNeedsNoServiceConfig() {
-    String target = "dns:///" + Backend.addressOf(a.group());
+    String target = "dns:///" + SubchannelServer.addressOf(a.group());
     channel =
         Grpc.newChannelBuilder(target, InsecureChannelCredentials.create())
             .proxyDetector(address -> null)

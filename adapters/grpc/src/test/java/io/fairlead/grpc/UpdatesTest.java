@@ -167,7 +167,7 @@ class UpdatesTest extends ChannelFixture {
   @Test
   void aCallThatPicksAServerAsItMovesWaits() throws Exception {
     var during = new CompletableFuture<Call>();
-    String moved = Backend.addressOf(b.group());
+    String moved = SubchannelServer.addressOf(b.group());
     Policy first =
         (pool, previous) -> {
           if (pool.all().get(0).server().address().equals(moved) && !during.isDone()) {

@@ -21,7 +21,7 @@ import org.jspecify.annotations.Nullable;
 
 /** Reads the balancers of one config. Not thread-safe. */
 final class BalancerReader {
-  private final Dialect dialect;
+  private final ConfigExtensions dialect;
 
   /** The trackers that gRPC's policies have asked for in the policy being read. */
   private final List<HealthTracker> fromPolicy = new ArrayList<>();
@@ -29,7 +29,7 @@ final class BalancerReader {
   /** The {@code health} of the {@code fairlead} policy, if the policy being read has one. */
   private @Nullable Config channelHealth;
 
-  BalancerReader(Dialect dialect) {
+  BalancerReader(ConfigExtensions dialect) {
     this.dialect = dialect;
   }
 
@@ -42,7 +42,7 @@ final class BalancerReader {
         .with(new ChannelPolicy());
   }
 
-  Plan.Leaf read(Config config, String name) {
+  RouterPlan.Leaf read(Config config, String name) {
     Config policyField = policyField(config);
     Policy policy = policyField.asPolicy();
     var trackers = new ArrayList<>(fromPolicy);
@@ -70,7 +70,8 @@ final class BalancerReader {
       tryOut(policy, policyField, listed.map(unused -> trialPool(endpoints)));
       servers = endpoints;
     }
-    return new Plan.Leaf(recipe, servers, trackers.stream().filter(t -> !t.isAdvisory()).toList());
+    return new RouterPlan.Leaf(
+        recipe, servers, trackers.stream().filter(t -> !t.isAdvisory()).toList());
   }
 
   private static void readFailOpenRule(Config health, Balancer.Builder recipe) {

@@ -15,7 +15,11 @@ public final class JsonConfigException extends ConfigException {
   private final int column;
 
   JsonConfigException(
-      String origin, Position at, List<Object> path, String problem, @Nullable Throwable cause) {
+      String origin,
+      TextPosition at,
+      List<Object> path,
+      String problem,
+      @Nullable Throwable cause) {
     super(origin + ", line " + at.line() + ", column " + at.column(), path, problem, cause);
     this.line = at.line();
     this.column = at.column();

@@ -54,11 +54,11 @@ import org.jspecify.annotations.Nullable;
  */
 public final class JsonRouter extends ForwardingRouter<Endpoint> {
   private final ControlQueue changes = new ControlQueue(() -> {});
-  private final Dialect dialect;
+  private final ConfigExtensions dialect;
   private final LiveGroup root;
   private volatile List<String> unknownFields;
 
-  private JsonRouter(Dialect dialect, LiveGroup root, List<String> unknownFields) {
+  private JsonRouter(ConfigExtensions dialect, LiveGroup root, List<String> unknownFields) {
     super(root.group);
     this.dialect = dialect;
     this.root = root;
@@ -88,7 +88,7 @@ public final class JsonRouter extends ForwardingRouter<Endpoint> {
    * @throws JsonConfigException if the config is bad; nothing has changed
    */
   public void apply(String json) {
-    apply(Source.of(json));
+    apply(ConfigText.of(json));
   }
 
   /**
@@ -97,11 +97,11 @@ public final class JsonRouter extends ForwardingRouter<Endpoint> {
    * @throws IOException if the file cannot be read; nothing has changed
    */
   public void apply(Path file) throws IOException {
-    apply(Source.read(file));
+    apply(ConfigText.read(file));
   }
 
-  private void apply(Source source) {
-    PlanReader.Result config = PlanReader.read(source, dialect);
+  private void apply(ConfigText source) {
+    RouterPlanReader.Result config = RouterPlanReader.read(source, dialect);
     changes.executeAndWait(
         () -> {
           root.apply(config.root());
@@ -208,7 +208,7 @@ public final class JsonRouter extends ForwardingRouter<Endpoint> {
      * @throws JsonConfigException if the config is bad
      */
     public JsonRouter parse(String json) {
-      return start(Source.of(json));
+      return start(ConfigText.of(json));
     }
 
     /**
@@ -218,17 +218,17 @@ public final class JsonRouter extends ForwardingRouter<Endpoint> {
      * @throws IOException if the file cannot be read
      */
     public JsonRouter read(Path file) throws IOException {
-      return start(Source.read(file));
+      return start(ConfigText.read(file));
     }
 
-    private JsonRouter start(Source source) {
+    private JsonRouter start(ConfigText source) {
       var dialect =
-          new Dialect(
+          new ConfigExtensions(
               policies == null ? PolicyRegistry.ofDefaults() : policies,
               new TreeMap<>(trackers),
               eachBalancer,
               Optional.ofNullable(retryIf));
-      PlanReader.Result config = PlanReader.read(source, dialect);
+      RouterPlanReader.Result config = RouterPlanReader.read(source, dialect);
       BalancerGroup.Builder recipe = config.root().recipe();
       listeners.forEach(recipe::listener);
       if (time != null) {

@@ -22,23 +22,23 @@ final class LiveGroup {
   /** The ids that have been given a source. A removed child keeps its own, in case it returns. */
   private final Set<String> discovering = ConcurrentHashMap.newKeySet();
 
-  private Map<String, Plan> children = Map.of();
+  private Map<String, RouterPlan> children = Map.of();
 
-  LiveGroup(Plan.Group plan) {
+  LiveGroup(RouterPlan.Group plan) {
     group = plan.recipe().build();
     apply(plan);
   }
 
   /** Brings in the new children, then moves the calls, and only then lets the old children go. */
-  void apply(Plan.Group plan) {
-    Map<String, Plan> before = children;
+  void apply(RouterPlan.Group plan) {
+    Map<String, RouterPlan> before = children;
     children = plan.children();
     children.forEach(
         (id, child) -> {
-          if (child instanceof Plan.Leaf leaf) {
+          if (child instanceof RouterPlan.Leaf leaf) {
             applyBalancer(id, leaf, before.get(id));
           } else {
-            applyGroup(id, (Plan.Group) child, before.containsKey(id));
+            applyGroup(id, (RouterPlan.Group) child, before.containsKey(id));
           }
         });
     group.reconfigure(plan.recipe());
@@ -53,7 +53,7 @@ final class LiveGroup {
     }
   }
 
-  private void applyBalancer(String id, Plan.Leaf plan, @Nullable Plan before) {
+  private void applyBalancer(String id, RouterPlan.Leaf plan, @Nullable RouterPlan before) {
     List<Endpoint> servers = plan.servers();
     if (before == null) {
       if (servers == null) {
@@ -61,7 +61,7 @@ final class LiveGroup {
       } else {
         group.add(id, plan.recipe(), servers);
       }
-    } else if (before instanceof Plan.Leaf old && old.vital().containsAll(plan.vital())) {
+    } else if (before instanceof RouterPlan.Leaf old && old.vital().containsAll(plan.vital())) {
       if (servers == null) {
         group.reconfigure(id, plan.recipe());
       } else {
@@ -82,7 +82,7 @@ final class LiveGroup {
     }
   }
 
-  private void applyGroup(String id, Plan.Group plan, boolean existed) {
+  private void applyGroup(String id, RouterPlan.Group plan, boolean existed) {
     LiveGroup live = nested.get(id);
     if (live != null) {
       live.apply(plan);
@@ -113,6 +113,7 @@ final class LiveGroup {
             "The config has no group " + Checks.quote(path[i]) + " there");
       }
     }
-    change.accept(parent, path.length == 0 ? PlanReader.DEFAULT_CHILD : path[path.length - 1]);
+    change.accept(
+        parent, path.length == 0 ? RouterPlanReader.DEFAULT_CHILD : path[path.length - 1]);
   }
 }

@@ -38,8 +38,8 @@ class ReadingTest {
         "health": {"outlier_detection": {"base_ejection_time": "0.25s"}}
       }
       """;
-  private static final Dialect DIALECT =
-      new Dialect(
+  private static final ConfigExtensions DIALECT =
+      new ConfigExtensions(
           PolicyRegistry.ofDefaults(),
           new TreeMap<>(TrackerReader.BUILT_IN),
           recipe -> {},
@@ -47,30 +47,30 @@ class ReadingTest {
 
   @TempDir Path folder;
 
-  private static Plan lone(Source source) {
-    PlanReader.Result result = PlanReader.read(source, DIALECT);
+  private static RouterPlan lone(ConfigText source) {
+    RouterPlanReader.Result result = RouterPlanReader.read(source, DIALECT);
     assertThat(result.unknownFields()).isEmpty();
     return result.root().children().get("default");
   }
 
   private static Balancer.Builder recipe(String json) {
-    return ((Plan.Leaf) lone(Source.of(json))).recipe();
+    return ((RouterPlan.Leaf) lone(ConfigText.of(json))).recipe();
   }
 
   private static Balancer.Builder adaptive() {
     return Balancer.builder(Policies.adaptive()).name("router");
   }
 
-  private Source file(byte[] bytes) throws IOException {
-    return Source.read(Files.write(folder.resolve("routing.json"), bytes));
+  private ConfigText file(byte[] bytes) throws IOException {
+    return ConfigText.read(Files.write(folder.resolve("routing.json"), bytes));
   }
 
   private static JsonConfigException refusal(String json) {
     return (JsonConfigException) catchThrowable(() -> JsonRouter.parse(json));
   }
 
-  private static Plan expected() {
-    return new Plan.Leaf(
+  private static RouterPlan expected() {
+    return new RouterPlan.Leaf(
         Balancer.builder(Policies.leastRequest(3))
             .name("router")
             .health(Outliers.builder().baseEjectionTime(Duration.ofMillis(250)).build()),
@@ -97,7 +97,7 @@ class ReadingTest {
           "health": {"outlierDetection": {"baseEjectionTime": "250ms"}},
         } // end""";
 
-    assertThat(lone(Source.of(typed))).isEqualTo(expected());
+    assertThat(lone(ConfigText.of(typed))).isEqualTo(expected());
   }
 
   @Test
@@ -223,9 +223,9 @@ class ReadingTest {
 
   @Test
   void theLimitIsSixteenMegabytes() throws IOException {
-    String largest = "{}" + " ".repeat(Source.MOST_BYTES - 2);
-    assertThat(Trees.parse(Source.of(largest))).isEmpty();
-    assertThat(file(largest.getBytes(UTF_8)).text()).hasSize(Source.MOST_BYTES);
+    String largest = "{}" + " ".repeat(ConfigText.MOST_BYTES - 2);
+    assertThat(JsonTrees.parse(ConfigText.of(largest))).isEmpty();
+    assertThat(file(largest.getBytes(UTF_8)).text()).hasSize(ConfigText.MOST_BYTES);
 
     assertThat(refusal(largest.replace("{}", "{é"))).hasMessageContaining("at most 16 MB");
     assertThatThrownBy(() -> file((largest + " ").getBytes(UTF_8)))
@@ -262,7 +262,8 @@ class ReadingTest {
         .isNotEmpty()
         .allSatisfy(
             json ->
-                assertThat(PlanReader.read(Source.of(json), DIALECT).unknownFields()).isEmpty());
+                assertThat(RouterPlanReader.read(ConfigText.of(json), DIALECT).unknownFields())
+                    .isEmpty());
   }
 
   @Test

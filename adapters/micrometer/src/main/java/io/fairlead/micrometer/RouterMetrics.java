@@ -35,7 +35,7 @@ public final class RouterMetrics implements MeterBinder, AutoCloseable {
   private final Tags tags;
   private final boolean perServer;
   private final Duration maxStatsAge;
-  private final Map<MeterRegistry, Binding> bindings = new HashMap<>();
+  private final Map<MeterRegistry, RouterMeters> bindings = new HashMap<>();
   private boolean closed;
 
   private RouterMetrics(Router<?> router, String name, Builder builder) {
@@ -68,7 +68,7 @@ public final class RouterMetrics implements MeterBinder, AutoCloseable {
   public synchronized void bindTo(MeterRegistry registry) {
     if (!closed && !bindings.containsKey(requireNonNull(registry, "registry"))) {
       var stats = new StatsCache(router, registry.config().clock(), maxStatsAge);
-      bindings.put(registry, Binding.open(router, registry, tags, perServer, stats));
+      bindings.put(registry, RouterMeters.open(router, registry, tags, perServer, stats));
     }
   }
 
@@ -76,7 +76,7 @@ public final class RouterMetrics implements MeterBinder, AutoCloseable {
   @Override
   public synchronized void close() {
     closed = true;
-    bindings.values().forEach(Binding::close);
+    bindings.values().forEach(RouterMeters::close);
     bindings.clear();
   }
 

@@ -56,7 +56,7 @@ record KeySpace(String prefix) {
   }
 
   /** Hands the keys that begin with {@code start} to {@code visitor}, a page at a time. Blocks. */
-  static void scan(Link link, String start, Consumer<List<String>> visitor) {
+  static void scan(RedisConnection link, String start, Consumer<List<String>> visitor) {
     ScanArgs pattern = ScanArgs.Builder.matches(start + '*').limit(KEYS_PER_SCAN);
     for (ScanCursor cursor = ScanCursor.INITIAL; !cursor.isFinished(); ) {
       ScanCursor from = cursor;

@@ -68,14 +68,14 @@ final class MoveGuard {
       WITH_NOTES + "for _, note in ipairs(mine) do write(note.id, note.moved) end return 1";
 
   private final String process = UUID.randomUUID().toString();
-  private final Link link;
+  private final RedisConnection link;
   private final KeySpace keys;
   private final Time time;
 
   /** The keys that this process has moved, each with the period in which its note was renewed. */
   private final MemoryStickyIndex moved;
 
-  MoveGuard(Link link, KeySpace keys, Time time) {
+  MoveGuard(RedisConnection link, KeySpace keys, Time time) {
     this.link = link;
     this.keys = keys;
     this.time = time;

@@ -104,11 +104,11 @@ final class RedisHeartbeatStore<S extends Server> implements HeartbeatStore<S> {
       return found
       """;
 
-  private final Link link;
+  private final RedisConnection link;
   private final KeySpace keys;
   private final Codec<S> codec;
 
-  RedisHeartbeatStore(Link link, KeySpace keys, Codec<S> codec) {
+  RedisHeartbeatStore(RedisConnection link, KeySpace keys, Codec<S> codec) {
     this.link = link;
     this.keys = keys;
     this.codec = codec;
@@ -118,7 +118,7 @@ final class RedisHeartbeatStore<S extends Server> implements HeartbeatStore<S> {
   public CompletableFuture<@Nullable Void> put(S server, Duration lifetime) {
     String key = keys.server(server.id());
     String text = codec.encode(server);
-    long millis = Backend.ceilMillis(Checks.positive("lifetime", lifetime));
+    long millis = StoreFactory.ceilMillis(Checks.positive("lifetime", lifetime));
     boolean apart = link.isCluster();
     CompletableFuture<String> stored =
         apart
@@ -150,7 +150,7 @@ final class RedisHeartbeatStore<S extends Server> implements HeartbeatStore<S> {
   private CompletableFuture<List<Entry<S>>> read(List<String> listed) {
     List<List<String>> batches =
         link.batches(listed.stream().filter(key -> keys.idIn(key) != null).distinct().toList());
-    return Link.forAll(
+    return RedisConnection.forAll(
             batches, batch -> link.<List<Object>>eval(READ, ScriptOutputType.MULTI, batch))
         .thenApply(
             answers -> {

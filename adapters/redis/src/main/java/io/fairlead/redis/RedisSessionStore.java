@@ -34,18 +34,18 @@ final class RedisSessionStore<V> implements SessionStore<V> {
   private static final String REMOVE_IF_HELD =
       "if redis.call('GET', KEYS[1]) ~= ARGV[1] then return end " + REMOVE + " return 'removed'";
 
-  private final Link link;
+  private final RedisConnection link;
   private final KeySpace keys;
   private final Layout<V> layout;
   private final Codec<V> codec;
   private final String idleMillis;
 
-  RedisSessionStore(Link link, KeySpace keys, Layout<V> layout, Codec<V> codec) {
+  RedisSessionStore(RedisConnection link, KeySpace keys, Layout<V> layout, Codec<V> codec) {
     this.link = link;
     this.keys = keys;
     this.layout = layout;
     this.codec = codec;
-    this.idleMillis = Long.toString(Backend.ceilMillis(layout.idleTime()));
+    this.idleMillis = Long.toString(StoreFactory.ceilMillis(layout.idleTime()));
   }
 
   @Override
@@ -124,7 +124,7 @@ final class RedisSessionStore<V> implements SessionStore<V> {
   }
 
   private CompletableFuture<?> run(String script, List<String> names, String text) {
-    return Link.forAll(
+    return RedisConnection.forAll(
         link.batches(names),
         batch -> link.<String>eval(script, ScriptOutputType.VALUE, batch, text, idleMillis));
   }

@@ -27,13 +27,13 @@ final class RedisStickyIndex implements StickyIndex {
       return found
       """;
 
-  private final Link link;
+  private final RedisConnection link;
   private final KeySpace keys;
   private final MoveGuard guard;
   private final long idleMillis;
 
   /** Creates an index whose pins never expire if {@code idleMillis} is 0. */
-  RedisStickyIndex(Link link, KeySpace keys, long idleMillis, Time time) {
+  RedisStickyIndex(RedisConnection link, KeySpace keys, long idleMillis, Time time) {
     this.link = link;
     this.keys = keys;
     this.idleMillis = idleMillis;

@@ -36,9 +36,9 @@ import org.jspecify.annotations.Nullable;
  */
 public final class SharedState implements AutoCloseable {
   private final Map<String, Layout<?>> layouts = new HashMap<>();
-  private final Backend backend;
+  private final StoreFactory backend;
 
-  private SharedState(Backend backend) {
+  private SharedState(StoreFactory backend) {
     this.backend = backend;
   }
 
@@ -71,7 +71,7 @@ public final class SharedState implements AutoCloseable {
    * @throws IllegalArgumentException naming the part that is wrong
    */
   public static Builder builder(String uri) {
-    return new Builder(LocationParser.parseUri(requireNonNull(uri, "uri")), "fairlead");
+    return new Builder(RedisLocationParser.parseUri(requireNonNull(uri, "uri")), "fairlead");
   }
 
   /**
@@ -87,7 +87,7 @@ public final class SharedState implements AutoCloseable {
    * @throws IllegalArgumentException naming the setting that is wrong
    */
   public static Builder srsBuilder(Map<String, String> settings) {
-    return new Builder(LocationParser.parseSettings(settings), "srs-proxy");
+    return new Builder(RedisLocationParser.parseSettings(settings), "srs-proxy");
   }
 
   /** Returns the pins. */
@@ -175,7 +175,7 @@ public final class SharedState implements AutoCloseable {
 
   /** Builds any number of states. Memory ignores what concerns only Redis. Not thread-safe. */
   public static final class Builder {
-    private final @Nullable Location location;
+    private final @Nullable RedisLocation location;
     private KeySpace keys;
     private Duration timeout = Duration.ofSeconds(2);
     private @Nullable Duration pinIdleTime;
@@ -184,7 +184,7 @@ public final class SharedState implements AutoCloseable {
     private @Nullable KeyManagerFactory identity;
     private Time time = Time.system();
 
-    private Builder(@Nullable Location location, String prefix) {
+    private Builder(@Nullable RedisLocation location, String prefix) {
       this.location = location;
       this.keys = new KeySpace(prefix);
     }
@@ -205,7 +205,7 @@ public final class SharedState implements AutoCloseable {
       if (Checks.positive("timeout", timeout).compareTo(Duration.ofHours(1)) > 0) {
         throw new IllegalArgumentException("timeout must be at most 1 hour, but was " + timeout);
       }
-      this.timeout = Duration.ofMillis(Backend.ceilMillis(timeout));
+      this.timeout = Duration.ofMillis(StoreFactory.ceilMillis(timeout));
       return this;
     }
 
@@ -252,14 +252,16 @@ public final class SharedState implements AutoCloseable {
         if (pinIdleTime != null) {
           index.idleTime(pinIdleTime);
         }
-        return new SharedState(new Backend.InMemory(index.build(), time));
+        return new SharedState(new StoreFactory.InMemory(index.build(), time));
       } else if (!location.tls() && (trust != null || identity != null)) {
         throw new IllegalStateException("Certificates need a rediss URI, but it was " + location);
       }
-      var link = new Link(new Dialer(location, timeout, sentinelPassword, trust, identity));
-      long idleMillis = pinIdleTime == null ? 0 : Backend.ceilMillis(pinIdleTime);
+      var link =
+          new RedisConnection(
+              new RedisDialer(location, timeout, sentinelPassword, trust, identity));
+      long idleMillis = pinIdleTime == null ? 0 : StoreFactory.ceilMillis(pinIdleTime);
       return new SharedState(
-          new Backend.InRedis(link, keys, new RedisStickyIndex(link, keys, idleMillis, time)));
+          new StoreFactory.InRedis(link, keys, new RedisStickyIndex(link, keys, idleMillis, time)));
     }
   }
 }

@@ -54,7 +54,7 @@ abstract class Contracts {
     // Renewals are not waited for, but come before any later command for a key of the same shard.
     // A scan would not do, as on a cluster it has connections of its own.
     for (SharedState state : opened) {
-      Link.forAll(TAG_OF_EACH_SHARD, state.index()::isRegisteredAsync).join();
+      RedisConnection.forAll(TAG_OF_EACH_SHARD, state.index()::isRegisteredAsync).join();
     }
     masters().forEach(master -> master.elapse(duration));
   }

@@ -34,7 +34,7 @@ class SharedStateTest {
           redis-cluster://:pw@a,b:7001 | redis-cluster://a:6379,b:7001/0 | `` | pw
           """)
   void readsUris(String typed, String shown, String username, String password) {
-    Location location = LocationParser.parseUri(typed);
+    RedisLocation location = RedisLocationParser.parseUri(typed);
     assertThat(location).hasToString(shown);
     assertThat(List.of(location.username(), location.password()))
         .containsExactly(username, password);
@@ -67,8 +67,8 @@ class SharedStateTest {
 
   @Test
   void readsSettingsAsTyped() {
-    Location location =
-        LocationParser.parseSettings(
+    RedisLocation location =
+        RedisLocationParser.parseSettings(
             Map.of(
                 "proxy_load_balancer_type", " 'Redis' ",
                 "PROXY_REDIS_HOST", "\" ::1 \"\r",

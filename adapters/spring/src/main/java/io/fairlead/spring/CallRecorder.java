@@ -19,11 +19,11 @@ import org.springframework.http.client.ClientHttpResponse;
 final class CallRecorder implements LoadBalancerLifecycle<Object, Object, ServiceInstance> {
   private static final int DEEPEST_CAUSE = 16;
 
-  private final Balancer<Instance> balancer;
-  private final Requests requests;
+  private final Balancer<InstanceServer> balancer;
+  private final RequestTranslator requests;
   private final OpenCalls calls = new OpenCalls();
 
-  CallRecorder(Balancer<Instance> balancer, Requests requests) {
+  CallRecorder(Balancer<InstanceServer> balancer, RequestTranslator requests) {
     this.balancer = balancer;
     this.requests = requests;
   }
@@ -41,12 +41,13 @@ final class CallRecorder implements LoadBalancerLifecycle<Object, Object, Servic
       return;
     }
     // The balancer knows a server by its id alone.
-    Instance server = Instance.of(Instance.idOf(instance), Map.of());
+    InstanceServer server = InstanceServer.of(InstanceServer.idOf(instance), Map.of());
     calls.put(request, balancer.track(server, requests.of(request)));
 
-    RequestData data = Requests.dataOf(request);
+    RequestData data = RequestTranslator.dataOf(request);
     Map<String, Object> attributes = data == null ? null : data.getAttributes();
-    if (attributes != null && attributes.get(Ending.ATTRIBUTE) instanceof Ending ending) {
+    if (attributes != null
+        && attributes.get(SubscriptionEnd.ATTRIBUTE) instanceof SubscriptionEnd ending) {
       ending.then(() -> calls.cancel(request));
     }
   }

@@ -24,9 +24,9 @@ public final class FairleadAutoConfiguration {
   FairleadAutoConfiguration() {}
 
   @Bean
-  Services fairleadServices(
+  ServiceRecipes fairleadServices(
       ConfigurableEnvironment environment, ObjectProvider<PolicyRegistry> registry) {
-    return new Services(environment, registry.getIfAvailable(PolicyRegistry::ofDefaults));
+    return new ServiceRecipes(environment, registry.getIfAvailable(PolicyRegistry::ofDefaults));
   }
 
   @Configuration(proxyBeanMethods = false)

@@ -56,9 +56,9 @@ final class FilterPostProcessor implements BeanPostProcessor {
       ExchangeFilterFunction filter, ClientRequest request, ExchangeFunction next) {
     return Mono.defer(
         () -> {
-          var ending = new Ending();
+          var ending = new SubscriptionEnd();
           ClientRequest marked =
-              ClientRequest.from(request).attribute(Ending.ATTRIBUTE, ending).build();
+              ClientRequest.from(request).attribute(SubscriptionEnd.ATTRIBUTE, ending).build();
           // Before the cancel is passed on, which the connector may answer with an error.
           return filter
               .filter(marked, next)

@@ -16,36 +16,37 @@ import org.springframework.core.env.Environment;
 @ConditionalOnMissingBean(ReactorLoadBalancer.class)
 final class ServiceConfiguration {
   private final String service;
-  private final Services.Recipe recipe;
+  private final ServiceRecipes.Recipe recipe;
 
-  ServiceConfiguration(Environment environment, Services services) {
+  ServiceConfiguration(Environment environment, ServiceRecipes services) {
     service = requireNonNull(LoadBalancerClientFactory.getName(environment));
     recipe = services.recipeFor(service);
   }
 
   @Bean
-  Balancer<Instance> fairleadBalancer(ObjectProvider<BalancerCustomizer> customizers) {
+  Balancer<InstanceServer> fairleadBalancer(ObjectProvider<BalancerCustomizer> customizers) {
     Balancer.Builder builder = recipe.builder().copy().name(service);
     customizers.orderedStream().forEach(customizer -> customizer.customize(service, builder));
     return builder.build();
   }
 
   @Bean
-  Requests fairleadRequests(ObjectProvider<RequestCustomizer> customizers) {
-    return new Requests(service, recipe.keyHeader(), customizers.orderedStream().toList());
+  RequestTranslator fairleadRequests(ObjectProvider<RequestCustomizer> customizers) {
+    return new RequestTranslator(service, recipe.keyHeader(), customizers.orderedStream().toList());
   }
 
   @Bean
-  CallRecorder fairleadCallRecorder(Balancer<Instance> fairleadBalancer, Requests requests) {
+  CallRecorder fairleadCallRecorder(
+      Balancer<InstanceServer> fairleadBalancer, RequestTranslator requests) {
     return new CallRecorder(fairleadBalancer, requests);
   }
 
   @Bean
   @Fallback // default configurations load in no set order, so the user's may come after this one
-  Chooser fairleadLoadBalancer(
-      Balancer<Instance> fairleadBalancer,
-      Requests requests,
+  InstanceChooser fairleadLoadBalancer(
+      Balancer<InstanceServer> fairleadBalancer,
+      RequestTranslator requests,
       ObjectProvider<ServiceInstanceListSupplier> supplier) {
-    return new Chooser(fairleadBalancer, requests, supplier);
+    return new InstanceChooser(fairleadBalancer, requests, supplier);
   }
 }

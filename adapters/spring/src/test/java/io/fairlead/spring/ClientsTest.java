@@ -278,7 +278,7 @@ class ClientsTest {
   @Test
   void yieldsToTheUsersOwnBalancerOrSwitch() {
     assertThat(balancerOf(plain, "own")).isInstanceOf(RoundRobinLoadBalancer.class);
-    assertThat(balancerOf(plain, "other")).isInstanceOf(Chooser.class);
+    assertThat(balancerOf(plain, "other")).isInstanceOf(InstanceChooser.class);
     try (var own = App.start("", AllOwn.class);
         var off = App.start("fairlead.enabled: false")) {
       assertThat(balancerOf(own, "any")).isInstanceOf(RoundRobinLoadBalancer.class);

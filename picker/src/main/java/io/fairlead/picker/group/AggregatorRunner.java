@@ -2,6 +2,7 @@ package io.fairlead.picker.group;
 
 import static java.util.Objects.requireNonNull;
 
+import io.fairlead.Time.Alarm;
 import io.fairlead.picker.group.Aggregator.Choice;
 import java.time.Duration;
 import java.util.Collection;
@@ -21,7 +22,7 @@ final class AggregatorRunner {
   private static final Duration RETRY_DELAY = Duration.ofSeconds(10);
 
   private final GroupControl control;
-  private final Collection<Slot> slots;
+  private final Collection<ChildSlot> slots;
   private final Children children;
   private final Alarm alarm;
 
@@ -30,12 +31,12 @@ final class AggregatorRunner {
   private @Nullable Throwable error;
   private @Nullable Duration nextBuild;
 
-  AggregatorRunner(GroupControl control, Collection<Slot> slots) {
+  AggregatorRunner(GroupControl control, Collection<ChildSlot> slots) {
     this.control = control;
     this.slots = slots;
-    this.alarm = new Alarm(control);
+    this.alarm = control.newAlarm();
     this.children =
-        new Children(slots, control.time(), control.heritage().newRandom(), this::rebuildAfter);
+        new Children(slots, control.time(), control.inherited().newRandom(), this::rebuildAfter);
   }
 
   void build(Aggregator wanted) {
@@ -54,8 +55,8 @@ final class AggregatorRunner {
   }
 
   private boolean tryBuild(Aggregator aggregator) {
-    List<Slot> wanted = slots.stream().filter(slot -> slot.wanted).toList();
-    List<Slot> used = slots.stream().filter(slot -> slot.used).toList();
+    List<ChildSlot> wanted = slots.stream().filter(slot -> slot.wanted).toList();
+    List<ChildSlot> used = slots.stream().filter(slot -> slot.used).toList();
     clearDemand();
     try {
       choice = requireNonNull(aggregator.build(children, choice), "the aggregator gave no choice");
@@ -72,7 +73,7 @@ final class AggregatorRunner {
   }
 
   private void clearDemand() {
-    for (Slot slot : slots) {
+    for (ChildSlot slot : slots) {
       slot.wanted = false;
       slot.used = false;
     }

@@ -24,7 +24,7 @@ public final class Aggregators {
    * 0, or with no entry, runs but takes only requests that prefer one of its servers.
    */
   public static Aggregator weighted(Map<String, Integer> weights) {
-    return weighted(weights, Weighted.DEFAULT_POLICY);
+    return weighted(weights, WeightedAggregator.DEFAULT_POLICY);
   }
 
   /**
@@ -35,10 +35,10 @@ public final class Aggregators {
     requireNonNull(weights, "weights")
         .forEach(
             (id, weight) -> {
-              String name = "the weight of " + Checks.quote(Ledger.checkId(id));
+              String name = "the weight of " + Checks.quote(GroupChangeLog.checkId(id));
               Checks.atLeast(name, requireNonNull(weight, name), 0);
             });
-    return new Weighted(Map.copyOf(weights), requireNonNull(policy, "policy"));
+    return new WeightedAggregator(Map.copyOf(weights), requireNonNull(policy, "policy"));
   }
 
   /** Returns {@link #priority(List, Duration)} with a failover time of 10 seconds. */
@@ -56,11 +56,11 @@ public final class Aggregators {
   public static Aggregator priority(List<String> order, Duration failover) {
     var seen = new HashSet<String>();
     for (String id : requireNonNull(order, "order")) {
-      if (!seen.add(Ledger.checkId(id))) {
+      if (!seen.add(GroupChangeLog.checkId(id))) {
         throw new IllegalArgumentException("The order names " + Checks.quote(id) + " twice");
       }
     }
-    return new Prioritized(List.copyOf(order), Checks.positive("failover", failover));
+    return new PriorityAggregator(List.copyOf(order), Checks.positive("failover", failover));
   }
 
   /**
@@ -68,11 +68,12 @@ public final class Aggregators {
    * attribute}, and refuses any other. Retries and preferences stay within that child.
    */
   public static Aggregator byRoute(String attribute) {
-    return new Routed(requireNonNull(attribute, "attribute"), null);
+    return new RouteAggregator(requireNonNull(attribute, "attribute"), null);
   }
 
   /** Acts as {@link #byRoute(String)} does, but sends other requests to {@code defaultChild}. */
   public static Aggregator byRoute(String attribute, String defaultChild) {
-    return new Routed(requireNonNull(attribute, "attribute"), Ledger.checkId(defaultChild));
+    return new RouteAggregator(
+        requireNonNull(attribute, "attribute"), GroupChangeLog.checkId(defaultChild));
   }
 }

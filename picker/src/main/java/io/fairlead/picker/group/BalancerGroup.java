@@ -46,15 +46,15 @@ import org.jspecify.annotations.Nullable;
  */
 public final class BalancerGroup<S extends Server> extends Router<S> {
   final GroupControl control;
-  private final Dispatcher dispatcher;
+  private final GroupDispatcher dispatcher;
 
   private BalancerGroup(Builder builder) {
-    super(builder.heritage.timeOrSystem(), builder.heritage.forChild("").newRandom());
+    super(builder.inherited.timeOrSystem(), builder.inherited.forChild("").newRandom());
     setRetry(builder.retry);
     setMaxWaiters(builder.maxWaiters);
     builder.listeners.forEach(this::addListener);
-    control = new GroupControl(builder.settings(), builder.heritage, listeners());
-    dispatcher = new Dispatcher(control, builder.heritage.timeOrSystem());
+    control = new GroupControl(builder.settings(), builder.inherited, listeners());
+    dispatcher = new GroupDispatcher(control, builder.inherited.timeOrSystem());
   }
 
   /** Returns a builder of groups that share calls by {@code aggregator}. */
@@ -70,16 +70,16 @@ public final class BalancerGroup<S extends Server> extends Router<S> {
    *     group has 10,000 children
    */
   public void add(String id, Balancer.Builder recipe) {
-    add(id, Recipe.of(recipe));
+    add(id, ChildRecipe.of(recipe));
   }
 
   /**
    * Adds a child and {@linkplain #update updates} it in one step, which no call can come between.
    */
   public void add(String id, Balancer.Builder recipe, Collection<? extends S> servers) {
-    Recipe leaf = Recipe.of(recipe);
-    List<Server> checked = Feed.checked(servers);
-    define(id, leaf, /* isNew= */ true, () -> control.add(id, leaf).feed.update(checked));
+    ChildRecipe leaf = ChildRecipe.of(recipe);
+    List<Server> checked = ChildServerList.checked(servers);
+    define(id, leaf, /* isNew= */ true, () -> control.add(id, leaf).serverList.update(checked));
   }
 
   /**
@@ -93,7 +93,7 @@ public final class BalancerGroup<S extends Server> extends Router<S> {
     add(id, nested(group));
   }
 
-  private void add(String id, Recipe recipe) {
+  private void add(String id, ChildRecipe recipe) {
     define(id, recipe, /* isNew= */ true, () -> control.add(id, recipe));
   }
 
@@ -104,8 +104,8 @@ public final class BalancerGroup<S extends Server> extends Router<S> {
    * @throws IllegalArgumentException if the list is invalid, or the child is a group
    */
   public void update(String id, Collection<? extends S> servers) {
-    List<Server> checked = Feed.checked(servers);
-    changeBalancer(id, slot -> slot.feed.update(checked));
+    List<Server> checked = ChildServerList.checked(servers);
+    changeBalancer(id, slot -> slot.serverList.update(checked));
   }
 
   /**
@@ -127,7 +127,7 @@ public final class BalancerGroup<S extends Server> extends Router<S> {
   /** Passes {@code error} to one child, as {@link Balancer#reportError}. */
   public void reportError(String id, Throwable error) {
     requireNonNull(error, "error");
-    control.ledger.acceptFor(id, () -> control.slot(id).reportError(error));
+    control.changeLog.acceptFor(id, () -> control.slot(id).reportError(error));
     control.commit(id);
   }
 
@@ -137,7 +137,7 @@ public final class BalancerGroup<S extends Server> extends Router<S> {
    * equal to the newest changes nothing.
    */
   public void switchTo(String id, Balancer.Builder recipe) {
-    switchTo(id, Recipe.of(recipe));
+    switchTo(id, ChildRecipe.of(recipe));
   }
 
   /**
@@ -145,8 +145,8 @@ public final class BalancerGroup<S extends Server> extends Router<S> {
    * update could let it take over on the old list.
    */
   public void switchTo(String id, Balancer.Builder recipe, Collection<? extends S> servers) {
-    Recipe leaf = Recipe.of(recipe);
-    List<Server> checked = Feed.checked(servers);
+    ChildRecipe leaf = ChildRecipe.of(recipe);
+    List<Server> checked = ChildServerList.checked(servers);
     define(id, leaf, /* isNew= */ false, () -> control.slot(id).switchTo(leaf, checked));
   }
 
@@ -155,7 +155,7 @@ public final class BalancerGroup<S extends Server> extends Router<S> {
     switchTo(id, nested(group));
   }
 
-  private void switchTo(String id, Recipe recipe) {
+  private void switchTo(String id, ChildRecipe recipe) {
     define(id, recipe, /* isNew= */ false, () -> control.slot(id).switchTo(recipe, null));
   }
 
@@ -166,14 +166,14 @@ public final class BalancerGroup<S extends Server> extends Router<S> {
    * @throws IllegalArgumentException if the child is a group
    */
   public void reconfigure(String id, Balancer.Builder recipe) {
-    Recipe.Leaf leaf = Recipe.of(recipe);
+    ChildRecipe.Leaf leaf = ChildRecipe.of(recipe);
     changeBalancer(id, slot -> slot.reconfigure(leaf, null));
   }
 
   /** Changes a child in place and replaces its list in one step, which no call can come between. */
   public void reconfigure(String id, Balancer.Builder recipe, Collection<? extends S> servers) {
-    Recipe.Leaf leaf = Recipe.of(recipe);
-    List<Server> checked = Feed.checked(servers);
+    ChildRecipe.Leaf leaf = ChildRecipe.of(recipe);
+    List<Server> checked = ChildServerList.checked(servers);
     changeBalancer(id, slot -> slot.reconfigure(leaf, checked));
   }
 
@@ -204,19 +204,19 @@ public final class BalancerGroup<S extends Server> extends Router<S> {
    * with its connections and state, and takes no calls.
    */
   public void remove(String id) {
-    control.ledger.remove(id, () -> control.remove(id, /* keep= */ true));
+    control.changeLog.remove(id, () -> control.remove(id, /* keep= */ true));
     control.commit(id);
   }
 
   /** Removes a child and closes it at once. */
   public void removeNow(String id) {
-    control.ledger.remove(id, () -> control.remove(id, /* keep= */ false));
+    control.changeLog.remove(id, () -> control.remove(id, /* keep= */ false));
     control.commit(id);
   }
 
   /** Returns the children's ids, in the order in which they were added. */
   public List<String> children() {
-    return control.ledger.ids();
+    return control.changeLog.ids();
   }
 
   /**
@@ -225,7 +225,7 @@ public final class BalancerGroup<S extends Server> extends Router<S> {
    * @throws IllegalStateException if this group is another's child
    */
   public void start() {
-    control.ledger.setStarted(true, () -> control.start(Heritage.NONE));
+    control.changeLog.setStarted(true, () -> control.start(InheritedSettings.NONE));
     control.commit(null);
   }
 
@@ -236,7 +236,7 @@ public final class BalancerGroup<S extends Server> extends Router<S> {
    * @throws IllegalStateException if this group is another's child
    */
   public void stop() {
-    control.ledger.setStarted(false, control::stop);
+    control.changeLog.setStarted(false, control::stop);
     control.commit(null);
   }
 
@@ -251,7 +251,7 @@ public final class BalancerGroup<S extends Server> extends Router<S> {
    * their connections.
    */
   public void connect(String id) {
-    control.ledger.acceptFor(
+    control.changeLog.acceptFor(
         id,
         () -> {
           control.slot(id).openOnDemand();
@@ -313,7 +313,9 @@ public final class BalancerGroup<S extends Server> extends Router<S> {
   @Override
   public ConnectivityState stateOf(String id) {
     List<ServerIndex.Holder> holders = control.index.holdersOf(id);
-    return holders.isEmpty() ? control.view.prospects.stateOf(id) : holders.get(0).report().state();
+    return holders.isEmpty()
+        ? control.snapshot.unindexed.stateOf(id)
+        : holders.get(0).report().state();
   }
 
   /**
@@ -322,13 +324,13 @@ public final class BalancerGroup<S extends Server> extends Router<S> {
    */
   @Override
   public ConnectivityState state() {
-    return control.view.state;
+    return control.snapshot.state;
   }
 
   /** Returns whether a running child has had a server list. */
   @Override
   public boolean ready() {
-    return control.view.ready();
+    return control.snapshot.ready();
   }
 
   /**
@@ -339,32 +341,32 @@ public final class BalancerGroup<S extends Server> extends Router<S> {
    */
   @Override
   public Stats stats() {
-    return control.view.stats();
+    return control.snapshot.stats();
   }
 
   @Override
   public void close() {
-    control.ledger.close(control::close);
+    control.changeLog.close(control::close);
     control.commit(null);
   }
 
   @Override
   public String toString() {
-    return "BalancerGroup[" + Checks.printable(control.view.name) + ", " + state() + "]";
+    return "BalancerGroup[" + Checks.printable(control.snapshot.name) + ", " + state() + "]";
   }
 
-  private void define(String id, Recipe recipe, boolean isNew, Runnable change) {
-    control.ledger.define(id, recipe, isNew, change);
+  private void define(String id, ChildRecipe recipe, boolean isNew, Runnable change) {
+    control.changeLog.define(id, recipe, isNew, change);
     control.commit(id);
   }
 
-  private void changeBalancer(String id, Consumer<Slot> change) {
-    control.ledger.acceptForBalancer(id, () -> change.accept(control.slot(id)));
+  private void changeBalancer(String id, Consumer<ChildSlot> change) {
+    control.changeLog.acceptForBalancer(id, () -> change.accept(control.slot(id)));
     control.commit(id);
   }
 
-  private static Recipe nested(BalancerGroup<?> group) {
-    return new Recipe.Nested(cast(requireNonNull(group, "group")));
+  private static ChildRecipe nested(BalancerGroup<?> group) {
+    return new ChildRecipe.Nested(cast(requireNonNull(group, "group")));
   }
 
   /** The internals deal in plain servers, every one of which came in as an {@code S}. */
@@ -381,7 +383,7 @@ public final class BalancerGroup<S extends Server> extends Router<S> {
     private Duration retention = Duration.ofMinutes(15);
     private Retry retry = Retry.never();
     private int maxWaiters = 10_000;
-    private Heritage heritage = Heritage.NONE;
+    private InheritedSettings inherited = InheritedSettings.NONE;
 
     private Builder(Aggregator aggregator) {
       this.aggregator = requireNonNull(aggregator, "aggregator");
@@ -423,13 +425,13 @@ public final class BalancerGroup<S extends Server> extends Router<S> {
 
     /** Sets the clock and timers of the group and, in place of their own, of all below it. */
     public Builder time(Time time) {
-      heritage = new Heritage(requireNonNull(time, "time"), heritage.seed());
+      inherited = new InheritedSettings(requireNonNull(time, "time"), inherited.seed());
       return this;
     }
 
     /** Makes the random choices of the group and all below it repeatable, for tests. */
     public Builder seed(long seed) {
-      heritage = new Heritage(heritage.time(), seed);
+      inherited = new InheritedSettings(inherited.time(), seed);
       return this;
     }
 

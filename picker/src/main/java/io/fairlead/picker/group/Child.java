@@ -8,9 +8,9 @@ import io.fairlead.ConnectivityState;
  * BalancerGroup.Builder#retention retention} after that.
  */
 public final class Child {
-  final Slot slot;
+  final ChildSlot slot;
 
-  Child(Slot slot) {
+  Child(ChildSlot slot) {
     this.slot = slot;
   }
 
@@ -21,7 +21,7 @@ public final class Child {
 
   /** Returns its state: IDLE if it is not running, and never SHUTDOWN. Any thread may ask. */
   public ConnectivityState state() {
-    Instance serving = slot.serving;
+    ChildRun serving = slot.serving;
     return serving == null ? ConnectivityState.IDLE : serving.state;
   }
 
@@ -42,7 +42,7 @@ public final class Child {
 
   /** Asks its IDLE servers to connect, without waiting. Any thread may call it. */
   public void connect() {
-    Instance serving = slot.serving;
+    ChildRun serving = slot.serving;
     if (serving != null) {
       serving.router.connect();
     }

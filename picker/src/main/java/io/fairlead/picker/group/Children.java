@@ -10,13 +10,16 @@ import java.util.random.RandomGenerator;
 
 /** What an {@link Aggregator} builds over. Use it only during a build. */
 public final class Children {
-  private final Collection<Slot> slots;
+  private final Collection<ChildSlot> slots;
   private final Time time;
   private final RandomGenerator random;
   private final Consumer<Duration> rebuildAfter;
 
   Children(
-      Collection<Slot> slots, Time time, RandomGenerator random, Consumer<Duration> rebuildAfter) {
+      Collection<ChildSlot> slots,
+      Time time,
+      RandomGenerator random,
+      Consumer<Duration> rebuildAfter) {
     this.slots = slots;
     this.time = time;
     this.random = random;

@@ -5,6 +5,7 @@ import static java.util.Objects.requireNonNull;
 import io.fairlead.ConnectivityState;
 import io.fairlead.Listener;
 import io.fairlead.Time;
+import io.fairlead.Time.Alarm;
 import io.fairlead.support.Checks;
 import io.fairlead.support.ControlQueue;
 import java.time.Duration;
@@ -21,28 +22,29 @@ import org.slf4j.LoggerFactory;
 
 /**
  * A group's control path. Accepted changes, children's reports and timers are events in one queue,
- * which guards every field here and in the slots. Their effect is published as one {@link View};
- * only then are departing children closed and listeners told.
+ * which guards every field here and in the slots. Their effect is published as one {@link
+ * GroupSnapshot}; only then are departing children closed and listeners told.
  */
 final class GroupControl {
   private static final Logger logger = LoggerFactory.getLogger(BalancerGroup.class);
   private static final int MOST_KEPT = 1_000;
 
   final ControlQueue queue = new ControlQueue(this::settle);
-  private final Runnable connectRequests = queue.coalescing(() -> slots().forEach(Slot::connect));
-  final Ledger ledger = new Ledger(this);
+  private final Runnable connectRequests =
+      queue.coalescing(() -> slots().forEach(ChildSlot::connect));
+  final GroupChangeLog changeLog = new GroupChangeLog(this);
   final ServerIndex index = new ServerIndex();
-  final Departures departures = new Departures();
+  final ChildDepartures departures = new ChildDepartures();
   final Listener listener;
-  volatile View view;
+  volatile GroupSnapshot snapshot;
 
-  private final Map<String, Slot> slots = new LinkedHashMap<>();
+  private final Map<String, ChildSlot> slots = new LinkedHashMap<>();
 
   /** Removed children that still run, oldest first. */
-  private final Map<String, Slot> kept = new LinkedHashMap<>();
+  private final Map<String, ChildSlot> kept = new LinkedHashMap<>();
 
-  private final Heritage own;
-  private Heritage heritage;
+  private final InheritedSettings own;
+  private InheritedSettings inherited;
   private GroupSettings settings;
 
   /** Null while the group is stopped. */
@@ -56,17 +58,17 @@ final class GroupControl {
   private boolean pickerChanged;
   private boolean needsRefresh;
 
-  GroupControl(GroupSettings settings, Heritage own, Listener listener) {
+  GroupControl(GroupSettings settings, InheritedSettings own, Listener listener) {
     this.settings = settings;
     this.own = own;
-    this.heritage = own;
+    this.inherited = own;
     this.listener = listener;
-    this.view = newView();
+    this.snapshot = newSnapshot();
   }
 
   /** Runs {@code change} in its turn unless the group has closed, and waits as {@link #commit}. */
   void change(Runnable change) {
-    ledger.accept(change);
+    changeLog.accept(change);
     commit(null);
   }
 
@@ -76,7 +78,7 @@ final class GroupControl {
    */
   void commit(@Nullable String id) {
     queue.executeAndWait(() -> runChanges(id));
-    for (GroupControl group = this; group != null; group = group.ledger.parent()) {
+    for (GroupControl group = this; group != null; group = group.changeLog.parent()) {
       group.queue.executeAndWait(() -> {});
     }
   }
@@ -99,13 +101,13 @@ final class GroupControl {
 
   void restate(@Nullable String id) {
     (id == null ? slots.values().stream() : Stream.ofNullable(slots.get(id)))
-        .forEach(Slot::restate);
+        .forEach(ChildSlot::restate);
   }
 
   /** Settles after each change, so that what one closes is closed before the next opens any. */
   private void runChanges() {
     changesAhead--;
-    for (Runnable change; (change = ledger.nextChange()) != null; changesAhead++) {
+    for (Runnable change; (change = changeLog.nextChange()) != null; changesAhead++) {
       try {
         change.run();
       } catch (Throwable t) {
@@ -115,21 +117,21 @@ final class GroupControl {
     }
   }
 
-  Slot slot(String id) {
+  ChildSlot slot(String id) {
     return requireNonNull(slots.get(id));
   }
 
-  Collection<Slot> slots() {
+  Collection<ChildSlot> slots() {
     return slots.values();
   }
 
-  Slot add(String id, Recipe recipe) {
-    Slot slot = kept.get(id);
+  ChildSlot add(String id, ChildRecipe recipe) {
+    ChildSlot slot = kept.get(id);
     if (slot != null && !slot.recipe.equals(recipe)) {
       evict(slot);
       settle();
     }
-    slot = Objects.requireNonNullElseGet(kept.remove(id), () -> new Slot(id, recipe, this));
+    slot = Objects.requireNonNullElseGet(kept.remove(id), () -> new ChildSlot(id, recipe, this));
     slots.put(id, slot);
     slot.setListed(true);
     rebuild();
@@ -137,7 +139,7 @@ final class GroupControl {
   }
 
   void remove(String id, boolean keep) {
-    Slot slot = requireNonNull(slots.remove(id));
+    ChildSlot slot = requireNonNull(slots.remove(id));
     if (keep && slot.current != null && !retention().isZero()) {
       if (kept.size() == MOST_KEPT) {
         evict(kept.values().iterator().next());
@@ -151,7 +153,7 @@ final class GroupControl {
     rebuild();
   }
 
-  private void evict(Slot slot) {
+  private void evict(ChildSlot slot) {
     kept.remove(slot.id);
     slot.discard();
     rebuild();
@@ -163,9 +165,9 @@ final class GroupControl {
     needsBuild |= !settings.equals(before);
   }
 
-  void start(Heritage fromParent) {
+  void start(InheritedSettings fromParent) {
     if (runner == null) {
-      heritage = fromParent.or(own);
+      inherited = fromParent.or(own);
       runner = new AggregatorRunner(this, slots.values());
       rebuild();
     }
@@ -175,7 +177,7 @@ final class GroupControl {
     if (runner != null) {
       runner.stop();
       runner = null;
-      slots.values().forEach(Slot::shut);
+      slots.values().forEach(ChildSlot::shut);
       List.copyOf(kept.values()).forEach(this::evict);
       rebuild();
     }
@@ -183,7 +185,7 @@ final class GroupControl {
 
   void close() {
     stop();
-    slots.values().forEach(Slot::discard);
+    slots.values().forEach(ChildSlot::discard);
     slots.clear();
     closed = true;
     rebuild();
@@ -213,30 +215,47 @@ final class GroupControl {
     return settings.retention();
   }
 
-  Heritage heritage() {
-    return heritage;
+  InheritedSettings inherited() {
+    return inherited;
   }
 
   Time time() {
-    return heritage.timeOrSystem();
+    return inherited.timeOrSystem();
+  }
+
+  /** Returns an alarm that follows the group's clock, which a parent may replace at each start. */
+  Alarm newAlarm() {
+    var current =
+        new Time() {
+          @Override
+          public long nanoTime() {
+            return time().nanoTime();
+          }
+
+          @Override
+          public Timer schedule(Duration delay, Runnable task) {
+            return time().schedule(delay, task);
+          }
+        };
+    return new Alarm(current, queue);
   }
 
   void settle() {
-    View before = view;
+    GroupSnapshot before = snapshot;
     if (needsBuild) {
       build();
-      view = newView();
+      snapshot = newSnapshot();
       if (departures.close()) {
-        view = newView(); // lets go of those that had no call open
+        snapshot = newSnapshot(); // lets go of those that had no call open
       }
       pickerChanged |= isStarted() || before.started || closed;
     } else if (index.hasSharedIds() != before.hasSharedIds) {
-      view = newView();
+      snapshot = newSnapshot();
     }
     pickerChanged |= index.announce(listener);
-    if (view.state != before.state) {
+    if (snapshot.state != before.state) {
       logChange(before.state);
-      listener.onStateChanged(view.state);
+      listener.onStateChanged(snapshot.state);
     }
     if (pickerChanged) {
       pickerChanged = false;
@@ -250,15 +269,16 @@ final class GroupControl {
 
   private void build() {
     if (runner != null) {
-      slots.values().forEach(Slot::advanceSwitch);
+      slots.values().forEach(ChildSlot::advanceSwitch);
       runner.build(settings.aggregator());
-      slots.values().forEach(Slot::followDemand);
+      slots.values().forEach(ChildSlot::followDemand);
     }
     needsBuild = false; // the aggregator has seen the children that it started itself
   }
 
-  private View newView() {
-    return new View(name(), state(), runner, slots.values(), kept.values(), departures, index);
+  private GroupSnapshot newSnapshot() {
+    return new GroupSnapshot(
+        name(), state(), runner, slots.values(), kept.values(), departures, index);
   }
 
   private ConnectivityState state() {
@@ -271,12 +291,12 @@ final class GroupControl {
 
   private void logChange(ConnectivityState from) {
     String name = Checks.quote(name());
-    if (view.state == ConnectivityState.TRANSIENT_FAILURE && !slots.isEmpty()) {
-      logger.warn("{} is {}: no child in use can take calls", name, view.state);
+    if (snapshot.state == ConnectivityState.TRANSIENT_FAILURE && !slots.isEmpty()) {
+      logger.warn("{} is {}: no child in use can take calls", name, snapshot.state);
     } else if (from == ConnectivityState.TRANSIENT_FAILURE) {
-      logger.info("{} is {}", name, view.state);
+      logger.info("{} is {}", name, snapshot.state);
     } else {
-      logger.debug("{} is {}", name, view.state);
+      logger.debug("{} is {}", name, snapshot.state);
     }
   }
 }

@@ -2,7 +2,7 @@ package io.fairlead.picker.group;
 
 import io.fairlead.ConnectivityState;
 import io.fairlead.Listener;
-import io.fairlead.picker.group.Instance.Report;
+import io.fairlead.picker.group.ChildRun.Report;
 import java.util.ArrayList;
 import java.util.Comparator;
 import java.util.LinkedHashMap;
@@ -34,20 +34,20 @@ final class ServerIndex {
 
   private int sharedIds;
 
-  record Holder(Instance instance, Report report) {}
+  record Holder(ChildRun run, Report report) {}
 
   /** Returns the children that list {@code id}, best state first, as an immutable list. */
   List<Holder> holdersOf(String id) {
     return holders.getOrDefault(id, List.of());
   }
 
-  /** Notes what {@code instance} says of {@code id}; null if it no longer lists or serves it. */
-  void set(String id, Instance instance, @Nullable Report report) {
+  /** Notes what {@code run} says of {@code id}; null if it no longer lists or serves it. */
+  void set(String id, ChildRun run, @Nullable Report report) {
     List<Holder> before = holdersOf(id);
     var after = new ArrayList<>(before);
-    after.removeIf(holder -> holder.instance.equals(instance));
+    after.removeIf(holder -> holder.run.equals(run));
     if (report != null) {
-      after.add(new Holder(instance, report));
+      after.add(new Holder(run, report));
       after.sort(BEST_FIRST);
     }
     if (after.isEmpty()) {

@@ -284,8 +284,8 @@ class LifecycleTest extends GroupFixture {
   @Test
   void aGroupHoldsTenThousandChildren() {
     group = builder(weights(1, 1)).build();
-    var ledger = group.control.ledger;
-    Recipe recipe = Recipe.of(plain());
+    var ledger = group.control.changeLog;
+    ChildRecipe recipe = ChildRecipe.of(plain());
     IntStream.range(0, 9_999).forEach(i -> ledger.define("c" + i, recipe, true, () -> {}));
     group.add("last", plain());
 

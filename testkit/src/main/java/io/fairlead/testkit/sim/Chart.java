@@ -63,7 +63,7 @@ final class Chart {
   }
 
   private static double x(double slices) {
-    return LEFT + (RIGHT - LEFT) * slices / Tally.SLICES;
+    return LEFT + (RIGHT - LEFT) * slices / RunMeasurements.SLICES;
   }
 
   private static double y(double height) {

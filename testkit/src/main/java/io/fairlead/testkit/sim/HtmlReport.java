@@ -111,7 +111,7 @@ final class HtmlReport {
     }
     for (int band = bands - 1; band >= 0; band--) { // each covers the foot of the one before
       int end = firstOf(band + 1);
-      var heights = new double[Tally.SLICES];
+      var heights = new double[RunMeasurements.SLICES];
       Arrays.setAll(
           heights,
           slice ->

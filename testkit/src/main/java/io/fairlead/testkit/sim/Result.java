@@ -12,11 +12,11 @@ import java.util.stream.Stream;
  */
 public final class Result {
   private final String name;
-  private final Tally tally;
+  private final RunMeasurements measured;
 
-  Result(String name, Tally tally) {
+  Result(String name, RunMeasurements measured) {
     this.name = name;
-    this.tally = tally;
+    this.measured = measured;
   }
 
   /** Returns the name given to {@link Simulation#policy} or {@link Simulation#balancer}. */
@@ -26,29 +26,29 @@ public final class Result {
 
   /** Returns the number of calls, which is the same for every policy. */
   public long calls() {
-    return tally.latencies.getTotalCount();
+    return measured.latencies.getTotalCount();
   }
 
   /** Returns the number of calls that got an error, timed out or found no server. */
   public long failures() {
-    return tally.failures;
+    return measured.failures;
   }
 
   /** Returns the share of calls that were {@link #failures}, from 0 to 1. */
   public double failureRate() {
-    return perCall((double) tally.failures);
+    return perCall((double) measured.failures);
   }
 
   /** Returns the mean latency, or zero if there were no calls. */
   public Duration meanLatency() {
-    return Duration.ofNanos(Math.round(perCall(tally.totalNanos)));
+    return Duration.ofNanos(Math.round(perCall(measured.totalNanos)));
   }
 
   /** Returns the latency at {@code percentile}, from 0 to 100, to within 0.1%. */
   public Duration latencyAt(double percentile) {
     Checks.inRange("percentile", percentile, 0, 100);
-    synchronized (tally) { // a histogram makes no promise to concurrent readers
-      return Duration.ofNanos(tally.percentile(tally.latencies, percentile));
+    synchronized (measured) { // a histogram makes no promise to concurrent readers
+      return Duration.ofNanos(measured.percentile(measured.latencies, percentile));
     }
   }
 
@@ -58,11 +58,11 @@ public final class Result {
    * @throws IllegalArgumentException if the scenario has no such server
    */
   public double shareOf(String id) {
-    int servers = tally.picksBySlice[0].length;
+    int servers = measured.picksBySlice[0].length;
     for (int i = 0; i < servers; i++) {
       if (SimulatedServer.idOf(i).equals(id)) {
         int server = i;
-        return perCall(Stream.of(tally.picksBySlice).mapToDouble(picks -> picks[server]).sum());
+        return perCall(Stream.of(measured.picksBySlice).mapToDouble(picks -> picks[server]).sum());
       }
     }
     throw new IllegalArgumentException(
@@ -71,20 +71,20 @@ public final class Result {
 
   /** Returns the nanoseconds at {@code percentile} in each slice, or NaN where it had no call. */
   double[] latencyOverTime(double percentile) {
-    synchronized (tally) {
-      return Stream.of(tally.latenciesBySlice)
+    synchronized (measured) {
+      return Stream.of(measured.latenciesBySlice)
           .mapToDouble(
               slice ->
                   slice.getTotalCount() == 0
                       ? Double.NaN
-                      : (double) tally.percentile(slice, percentile))
+                      : (double) measured.percentile(slice, percentile))
           .toArray();
     }
   }
 
   /** Returns the calls in {@code slice} to the servers {@code from} to before {@code to}. */
   int picks(int slice, int from, int to) {
-    return Arrays.stream(tally.picksBySlice[slice], from, to).sum();
+    return Arrays.stream(measured.picksBySlice[slice], from, to).sum();
   }
 
   private double perCall(double total) {

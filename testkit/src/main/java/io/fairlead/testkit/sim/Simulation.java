@@ -72,7 +72,8 @@ public final class Simulation {
     }
     var results = new ArrayList<Result>();
     contenders.forEach(
-        (name, builder) -> results.add(new Result(name, Run.of(scenario, builder, seed))));
+        (name, builder) ->
+            results.add(new Result(name, SimulationRun.of(scenario, builder, seed))));
     return new Report(scenario, seed, results);
   }
 

@@ -1,0 +1,48 @@
+package io.fairlead;
+
+import static java.util.Objects.requireNonNull;
+
+import io.fairlead.Pool.Meter;
+import java.util.Collections;
+import java.util.IdentityHashMap;
+import java.util.List;
+import java.util.Set;
+
+/** Finds the meters that no policy asks for any more, so that calls stop paying for them. */
+final class MeterRetention {
+  private final Set<Object> wanted = Collections.newSetFromMap(new IdentityHashMap<>(2));
+
+  /**
+   * Returns the meter of that {@code kind} on {@code member}, and keeps it through the next sweep.
+   */
+  Meter want(Member member, Pool.MeterKind<?> kind) {
+    wanted.add(kind);
+    int index = member.meters.indexOf(kind);
+    if (index < 0) {
+      member.meters = member.meters.plus(kind, requireNonNull(kind.factory.apply(member), "meter"));
+      index = member.meters.indexOf(kind);
+    }
+    member.metersWanted |= 1 << index; // past 32 the bits are shared, which only keeps more
+    return member.meters.get(index);
+  }
+
+  /**
+   * Drops the meters not wanted since the last sweep. A member that was asked for none, as one that
+   * is down is not, keeps the kinds that any other was asked for.
+   */
+  void sweep(List<Member> members) {
+    for (Member member : members) {
+      MemberMeters meters = member.meters;
+      int bits = member.metersWanted;
+      member.metersWanted = 0;
+      MemberMeters kept =
+          meters.retaining(
+              index ->
+                  bits == 0 ? wanted.contains(meters.kindOf(index)) : (bits & (1 << index)) != 0);
+      if (kept != meters) {
+        member.meters = kept;
+      }
+    }
+    wanted.clear();
+  }
+}

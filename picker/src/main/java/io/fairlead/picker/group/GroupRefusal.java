@@ -1,0 +1,89 @@
+package io.fairlead.picker.group;
+
+import static io.fairlead.ConnectivityState.CONNECTING;
+import static io.fairlead.ConnectivityState.IDLE;
+import static io.fairlead.ConnectivityState.READY;
+import static io.fairlead.ConnectivityState.SHUTDOWN;
+
+import io.fairlead.ConnectivityState;
+import io.fairlead.NoServerException;
+import io.fairlead.NoServerException.Reason;
+import io.fairlead.Request;
+import io.fairlead.support.Checks;
+import java.util.List;
+import java.util.StringJoiner;
+import org.jspecify.annotations.Nullable;
+
+/** Finds out why a group had no server for one request, briefly however many its children. */
+final class GroupRefusal {
+  private final GroupSnapshot snapshot;
+  private final Request request;
+  private final StringJoiner why = new StringJoiner("; ");
+  private @Nullable Throwable cause;
+  private boolean onTheWay;
+  private boolean overloaded;
+
+  GroupRefusal(GroupSnapshot snapshot, Request request) {
+    this.snapshot = snapshot;
+    this.request = request;
+    this.cause = snapshot.error;
+    this.onTheWay = !snapshot.started;
+    if (!snapshot.ownFault().isEmpty()) {
+      why.add(snapshot.ownFault());
+    }
+  }
+
+  /** Collects the candidates' own refusals. Returns the answer of one that has a server by now. */
+  @Nullable Object askChildren(boolean start) {
+    List<Child> candidates = snapshot.choice.candidates(request);
+    if (candidates.isEmpty() && why.length() == 0) {
+      why.add(
+          snapshot.choice instanceof ExplainedChoice choice
+              ? choice.whyNone(request)
+              : "the aggregator offers no child for " + request);
+    }
+    boolean anyReady = GroupDispatcher.anyReady(candidates);
+    int asked = 0;
+    for (Child child : candidates) {
+      ChildRun run = child.slot.target;
+      ConnectivityState state = run == null ? IDLE : run.liveState();
+      // A change that the group has yet to hear of may bring a failover, which is worth a wait.
+      onTheWay |= state == IDLE || state == CONNECTING || state != child.state();
+      if (run != null
+          && (state == READY || !anyReady)
+          && asked++ < GroupSnapshot.MOST_CHILDREN_NAMED) {
+        try {
+          return start ? run.router.acquire(request) : run.router.pick(request);
+        } catch (NoServerException e) {
+          note(child, e);
+        }
+      }
+    }
+    if (asked > GroupSnapshot.MOST_CHILDREN_NAMED) {
+      why.add((asked - GroupSnapshot.MOST_CHILDREN_NAMED) + " more children are in stats()");
+    }
+    return null;
+  }
+
+  private void note(Child child, NoServerException refusal) {
+    why.add("child " + Checks.quote(child.id()) + " [" + refusal.getMessage() + "]");
+    cause = cause == null ? refusal.getCause() : cause;
+    onTheWay |= refusal.reason() == Reason.CONNECTING;
+    overloaded |= refusal.reason() == Reason.OVERLOADED;
+  }
+
+  NoServerException toException() {
+    why.setEmptyValue("its children are starting");
+    String message = "No server in " + Checks.quote(snapshot.name) + ": " + why;
+    return new NoServerException(reason(), message, cause);
+  }
+
+  private Reason reason() {
+    if (snapshot.state == SHUTDOWN) {
+      return Reason.CLOSED;
+    } else if (overloaded) {
+      return Reason.OVERLOADED;
+    }
+    return onTheWay ? Reason.CONNECTING : Reason.UNAVAILABLE;
+  }
+}
