@@ -93,6 +93,11 @@ final class BalancerControl implements PoolContext.Owner {
     queue.execute(() -> registry.onDrained(member));
   }
 
+  /** Runs {@code task} once the effect of all earlier events is visible, even after a close. */
+  void afterPublishing(Runnable task) {
+    queue.execute(() -> announce(listener -> queue.execute(task)));
+  }
+
   void requestRefresh() {
     refreshRequests.run();
   }

@@ -1,5 +1,7 @@
 package io.fairlead;
 
+import static java.util.Objects.requireNonNull;
+
 import io.fairlead.NoServerException.Reason;
 import io.fairlead.support.Checks;
 import java.util.List;
@@ -76,6 +78,21 @@ final class BalancerSnapshot {
   NoServerException refusal(Reason reason, String why) {
     String message = "No server in " + Checks.quote(settings.name()) + ": " + why;
     return new NoServerException(reason, message, reason == Reason.OVERLOADED ? null : error);
+  }
+
+  /** Returns why {@code member} gets few calls or none, or the empty string. */
+  String explain(Member member) {
+    MemberHealth health = member.health;
+    if (!health.isHealthy()) {
+      return health.why();
+    } else if (!member.takesNewTraffic()) {
+      return member.weight() == 0 ? "weight 0" : "draining";
+    }
+    try {
+      return requireNonNull(picker.explain(member));
+    } catch (RuntimeException e) {
+      return "the policy cannot say (" + e + ")";
+    }
   }
 
   /** Returns what is wrong, for people; empty if nothing is. */

@@ -31,6 +31,11 @@ final class BalancerSourceSink<S extends Server> implements ServerSource.Sink<S>
     submit(() -> control.onSourceError(error));
   }
 
+  @Override
+  public void afterUpdates(Runnable task) {
+    control.afterPublishing(requireNonNull(task, "task"));
+  }
+
   private void submit(Runnable event) {
     control.submit(
         () -> {

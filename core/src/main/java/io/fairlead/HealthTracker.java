@@ -61,6 +61,14 @@ public interface HealthTracker {
      */
     default void onCallEnded(Outcome outcome, long latencyNanos) {}
 
+    /**
+     * Hears that the server was {@linkplain Lease#overloaded() too busy} for a call, in place of
+     * {@link #onCallEnded} and under the same rules. The default passes it on as a failure.
+     */
+    default void onCallOverloaded(long latencyNanos) {
+      onCallEnded(Outcome.FAILURE, latencyNanos);
+    }
+
     /** Hears that the server is listed with new values, or again after {@link #onRemoved}. */
     default void onUpdated(Server server) {}
 

@@ -15,7 +15,7 @@ import org.jspecify.annotations.Nullable;
  */
 public final class Lease<S extends Server> implements AutoCloseable {
   private static final int OPEN = 0;
-  private static final Outcome[] OUTCOMES = Outcome.values();
+  private static final CallEnding[] ENDINGS = CallEnding.values();
 
   @SuppressWarnings("rawtypes")
   private static final AtomicIntegerFieldUpdater<Lease> STATE =
@@ -28,7 +28,7 @@ public final class Lease<S extends Server> implements AutoCloseable {
   private final boolean timed;
   private final boolean holdsPermit;
 
-  /** {@link #OPEN}, or one more than the outcome's index. */
+  /** {@link #OPEN}, or one more than the ending's index. */
   private volatile int state;
 
   Lease(
@@ -83,22 +83,38 @@ public final class Lease<S extends Server> implements AutoCloseable {
 
   /** Ends the call as a {@linkplain Outcome#SUCCESS success}. */
   public void success() {
-    end(Outcome.SUCCESS, null);
+    end(CallEnding.SUCCESS, null);
+  }
+
+  /**
+   * Ends the call as a success whose duration says nothing about the server's speed, such as a
+   * quick "bad request". A server that only says no quickly then attracts no extra traffic.
+   */
+  public void successWithoutLatency() {
+    end(CallEnding.SUCCESS_WITHOUT_LATENCY, null);
   }
 
   /** Ends the call as a {@linkplain Outcome#FAILURE failure}. */
   public void failure() {
-    end(Outcome.FAILURE, null);
+    end(CallEnding.FAILURE, null);
   }
 
   /** Ends the call as a {@linkplain Outcome#FAILURE failure}, and gives listeners the cause. */
   public void failure(@Nullable Throwable cause) {
-    end(Outcome.FAILURE, cause);
+    end(CallEnding.FAILURE, cause);
+  }
+
+  /**
+   * Ends the call as one that the server was too busy for, such as an HTTP 429. It is a {@linkplain
+   * Outcome#FAILURE failure} to every listener, meter and tracker that does not ask for more.
+   */
+  public void overloaded() {
+    end(CallEnding.OVERLOADED, null);
   }
 
   /** Ends the call as {@linkplain Outcome#CANCELLED cancelled}: neither success nor failure. */
   public void cancel() {
-    end(Outcome.CANCELLED, null);
+    end(CallEnding.CANCELLED, null);
   }
 
   /** Cancels the call, unless it has ended. */
@@ -110,25 +126,25 @@ public final class Lease<S extends Server> implements AutoCloseable {
   /** Returns how the call ended, or null while it is open. */
   public @Nullable Outcome outcome() {
     int current = state;
-    return current == OPEN ? null : OUTCOMES[current - 1];
+    return current == OPEN ? null : ENDINGS[current - 1].outcome;
   }
 
   @SuppressWarnings("EnumOrdinal") // an int needs no GC barrier, and never leaves this class
-  private void end(Outcome outcome, @Nullable Throwable cause) {
-    if (state != OPEN || !STATE.compareAndSet(this, OPEN, outcome.ordinal() + 1)) {
+  private void end(CallEnding ending, @Nullable Throwable cause) {
+    if (state != OPEN || !STATE.compareAndSet(this, OPEN, ending.ordinal() + 1)) {
       return;
     }
     PoolContext context = member.context;
     long now = timed ? context.time.nanoTime() : 0;
     long latency = timed ? Math.max(0, now - startNanos) : -1;
-    boolean last = member.leave(outcome, latency);
+    boolean last = member.leave(ending, latency);
     if (holdsPermit) {
       context.permitsTaken.decrementAndGet();
     }
-    meters.onCallEnded(outcome, latency, now);
-    context.listener.onCallEnded(server, outcome, latency, cause);
+    meters.onCallEnded(ending, latency, now);
+    context.listener.onCallEnded(server, ending.outcome, latency, cause);
     for (MemberWatch watch : member.watches) {
-      watch.onCallEnded(outcome, latency);
+      watch.onCallEnded(ending, latency);
     }
     if (last && member.awaitsDrain) {
       context.owner.onDrained(member);

@@ -144,9 +144,19 @@ public final class Member {
   /** Starts a call as {@link #track(Request)} does, and tells {@code watch} how it ends. */
   public Lease<Server> track(Request request, HealthTracker.Watch watch) {
     requireNonNull(watch, "watch");
-    return track(
-        request,
-        meters.plus(watch, (outcome, latency, now) -> watch.onCallEnded(outcome, latency)));
+    var relay =
+        new Pool.Meter() {
+          @Override
+          public void onCallEnded(Outcome outcome, long latencyNanos, long nowNanos) {
+            watch.onCallEnded(outcome, latencyNanos);
+          }
+
+          @Override
+          public void onCallOverloaded(long latencyNanos, long nowNanos) {
+            watch.onCallOverloaded(latencyNanos);
+          }
+        };
+    return track(request, meters.plus(watch, relay));
   }
 
   private Lease<Server> track(Request request, MemberMeters listening) {
@@ -209,9 +219,10 @@ public final class Member {
   }
 
   /** Counts a call's outcome and takes it out of flight. Returns whether it was the last. */
-  boolean leave(Outcome outcome, long latency) {
+  boolean leave(CallEnding ending, long latency) {
+    Outcome outcome = ending.outcome;
     if (outcome == Outcome.SUCCESS) {
-      recordSuccess(latency);
+      recordSuccess(ending == CallEnding.SUCCESS ? latency : -1);
     } else if (outcome == Outcome.FAILURE) {
       FAILURES.getAndAdd(this, 1L);
       float rate = (float) FAILURE_RATE.getOpaque(this);

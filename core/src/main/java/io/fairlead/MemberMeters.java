@@ -71,10 +71,16 @@ final class MemberMeters {
     }
   }
 
-  void onCallEnded(Outcome outcome, long latencyNanos, long nowNanos) {
+  void onCallEnded(CallEnding ending, long latencyNanos, long nowNanos) {
     for (Meter meter : meters) {
       try {
-        meter.onCallEnded(outcome, latencyNanos, nowNanos);
+        if (ending == CallEnding.SUCCESS_WITHOUT_LATENCY) {
+          meter.onSuccessWithoutLatency(latencyNanos, nowNanos);
+        } else if (ending == CallEnding.OVERLOADED) {
+          meter.onCallOverloaded(latencyNanos, nowNanos);
+        } else {
+          meter.onCallEnded(ending.outcome, latencyNanos, nowNanos);
+        }
       } catch (Throwable t) {
         log(t);
       }

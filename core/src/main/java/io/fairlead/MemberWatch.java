@@ -55,9 +55,13 @@ final class MemberWatch implements HealthTracker.Reporter {
     }
   }
 
-  void onCallEnded(Outcome outcome, long latencyNanos) {
+  void onCallEnded(CallEnding ending, long latencyNanos) {
     try {
-      delegate.onCallEnded(outcome, latencyNanos);
+      if (ending == CallEnding.OVERLOADED) {
+        delegate.onCallOverloaded(latencyNanos);
+      } else {
+        delegate.onCallEnded(ending.outcome, latencyNanos);
+      }
     } catch (Throwable t) {
       log(t);
     }
@@ -112,8 +116,7 @@ final class MemberWatch implements HealthTracker.Reporter {
 
   @Override
   public void afterReports(Runnable task) {
-    requireNonNull(task, "task");
-    control.queue.execute(() -> control.announce(listener -> control.queue.execute(task)));
+    control.afterPublishing(requireNonNull(task, "task"));
   }
 
   @Override

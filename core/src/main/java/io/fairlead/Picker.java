@@ -16,4 +16,13 @@ public interface Picker {
    * exclude}, or null if there is none.
    */
   @Nullable Member pick(Request request);
+
+  /**
+   * Returns why this picker gives the available {@code member} few calls or none, for {@link
+   * Stats.Row#why}. The default is the empty string, for nothing to tell. Any thread may ask, once
+   * for each server, so it should take constant time. A composite passes the question on.
+   */
+  default String explain(Member member) {
+    return "";
+  }
 }

@@ -244,6 +244,22 @@ public final class Pool {
      */
     void onCallEnded(Outcome outcome, long latencyNanos, long nowNanos);
 
+    /**
+     * Hears that a call has ended through {@link Lease#successWithoutLatency}, in place of {@link
+     * #onCallEnded}. The default passes it on as an ordinary success.
+     */
+    default void onSuccessWithoutLatency(long latencyNanos, long nowNanos) {
+      onCallEnded(Outcome.SUCCESS, latencyNanos, nowNanos);
+    }
+
+    /**
+     * Hears that a call has ended through {@link Lease#overloaded()}, in place of {@link
+     * #onCallEnded}. The default passes it on as a failure.
+     */
+    default void onCallOverloaded(long latencyNanos, long nowNanos) {
+      onCallEnded(Outcome.FAILURE, latencyNanos, nowNanos);
+    }
+
     /** Hears what the server said of its own load, through {@link Lease#reportLoad}. */
     default void onLoad(double utilization, double callsPerSecond) {}
   }

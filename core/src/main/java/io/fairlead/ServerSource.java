@@ -27,6 +27,14 @@ public interface ServerSource<S extends Server> {
 
     /** Reports that a look-up failed. The last list keeps serving. */
     void reportError(Throwable error);
+
+    /**
+     * Runs {@code task}, which must not block, once picks reflect the lists sent so far, even if
+     * the subscription has closed. The default runs it now.
+     */
+    default void afterUpdates(Runnable task) {
+      task.run();
+    }
   }
 
   /** A running source. Its methods may be called from any thread, and must not block. */

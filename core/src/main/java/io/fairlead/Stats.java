@@ -52,7 +52,11 @@ public final class Stats {
   }
 
   static Stats of(BalancerSnapshot snapshot, MemberRegistry.Census census) {
-    List<Row> rows = census.listed().stream().map(Row::new).sorted(BEST_FIRST).toList();
+    List<Row> rows =
+        census.listed().stream()
+            .map(member -> new Row(member, snapshot.explain(member)))
+            .sorted(BEST_FIRST)
+            .toList();
     CallCounts totals =
         Stream.concat(
                 rows.stream().map(row -> row.totals),
@@ -183,7 +187,10 @@ public final class Stats {
     private final long latencyNanos;
     private final @Nullable LatencyHistogram histogram;
 
-    private Row(Member member) {
+    private final String why;
+
+    private Row(Member member, String why) {
+      this.why = why;
       listing = member.listing;
       health = member.health;
       totals = CallCounts.of(member);
@@ -225,6 +232,14 @@ public final class Stats {
     /** Returns that tracker's reason, or the empty string. */
     public String reason() {
       return health.reason();
+    }
+
+    /**
+     * Returns why the server gets few calls or none, for people: a tracker holds it out, it is
+     * draining, or the policy avoids it. The empty string means that nothing holds it back.
+     */
+    public String why() {
+      return why;
     }
 
     /** Returns whether the server is draining, by its own word or a tracker's. */

@@ -27,7 +27,7 @@ final class StatsTable {
               "latency", true, row -> row.latency().isZero() ? UNKNOWN : millis(row.latency())),
           new Column("p50", true, row -> row.latencyAt(50).map(StatsTable::millis).orElse("")),
           new Column("p99", true, row -> row.latencyAt(99).map(StatsTable::millis).orElse("")),
-          new Column("why", false, StatsTable::why));
+          new Column("why", false, Stats.Row::why));
 
   private StatsTable() {}
 
@@ -83,13 +83,6 @@ final class StatsTable {
     return lines.stream()
         .map(line -> line.toString().stripTrailing())
         .collect(Collectors.joining("\n"));
-  }
-
-  private static String why(Stats.Row row) {
-    if (row.degraded()) {
-      return row.reason().isEmpty() ? row.tracker() : row.tracker() + ": " + row.reason();
-    }
-    return row.draining() ? "draining" : row.server().weight() == 0 ? "weight 0" : "";
   }
 
   private static String millis(Duration latency) {
