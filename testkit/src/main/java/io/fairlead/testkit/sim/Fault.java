@@ -15,33 +15,36 @@ public final class Fault {
 
   enum Kind {
     SLOW,
+    COLD,
     FAILING,
-    BLACK_HOLE,
+    LOSING,
     PAUSED,
     UNLISTED
   }
 
   final Kind kind;
 
-  /** The factor of a slow server, or the share of calls that a failing one fails. */
+  /** The factor of a slow or cold server, or the share of calls that one fails or loses. */
   final double amount;
 
-  final long delayNanos;
+  /** The nanoseconds before a failing server's error, or the calls that warm a cold server. */
+  final long extent;
+
   private final long start;
   private final long end;
   private final long period;
 
-  private Fault(Kind kind, double amount, long delayNanos, long start, long end, long period) {
+  private Fault(Kind kind, double amount, long extent, long start, long end, long period) {
     this.kind = kind;
     this.amount = amount;
-    this.delayNanos = delayNanos;
+    this.extent = extent;
     this.start = start;
     this.end = end;
     this.period = period;
   }
 
-  private static Fault always(Kind kind, double amount, long delayNanos) {
-    return new Fault(kind, amount, delayNanos, 0, NEVER, 0);
+  private static Fault always(Kind kind, double amount, long extent) {
+    return new Fault(kind, amount, extent, 0, NEVER, 0);
   }
 
   /** Returns the fault in which work takes {@code factor} (1 to a million) times as long. */
@@ -57,9 +60,23 @@ public final class Fault {
     return always(Kind.FAILING, Checks.inRange("share", share, 0, 1), nanos("delay", delay));
   }
 
+  /**
+   * Returns the fault in which the next {@code calls} calls take {@code factor} (1 to a million)
+   * times as long, as after a restart. Only traffic ends it early, however long that takes.
+   */
+  public static Fault cold(double factor, int calls) {
+    return always(
+        Kind.COLD, Checks.inRange("factor", factor, 1, 1e6), Checks.atLeast("calls", calls, 1));
+  }
+
   /** Returns the fault in which calls that arrive are never answered. */
   public static Fault blackHole() {
-    return always(Kind.BLACK_HOLE, 0, 0);
+    return losing(1);
+  }
+
+  /** Returns the fault in which a {@code share} (0 to 1) of calls are never answered. */
+  public static Fault losing(double share) {
+    return always(Kind.LOSING, Checks.inRange("share", share, 0, 1), 0);
   }
 
   /** Returns the fault in which all work stands still and calls queue, as in a GC pause. */
@@ -74,7 +91,7 @@ public final class Fault {
 
   /** Returns this fault, from {@code start} into the run until its end. */
   public Fault from(Duration start) {
-    return new Fault(kind, amount, delayNanos, nanos("start", start), NEVER, 0);
+    return new Fault(kind, amount, extent, nanos("start", start), NEVER, 0);
   }
 
   /** Returns this fault, once: from {@code start} into the run until just before {@code end}. */
@@ -82,7 +99,7 @@ public final class Fault {
     if (nanos("start", start) >= nanos("end", end)) {
       throw new IllegalArgumentException("end must be after " + start + ", but was " + end);
     }
-    return new Fault(kind, amount, delayNanos, start.toNanos(), end.toNanos(), 0);
+    return new Fault(kind, amount, extent, start.toNanos(), end.toNanos(), 0);
   }
 
   /**
@@ -98,7 +115,7 @@ public final class Fault {
           "period must be at least %s and longer than the fault's %s, but was %s"
               .formatted(SHORTEST_PERIOD, Duration.ofNanos(end - start), period));
     }
-    return new Fault(kind, amount, delayNanos, start, end, period.toNanos());
+    return new Fault(kind, amount, extent, start, end, period.toNanos());
   }
 
   boolean isActive(long time) {
@@ -115,6 +132,32 @@ public final class Fault {
       return began + (end - start);
     }
     return period == 0 ? NEVER : began + period;
+  }
+
+  /** Returns the first moment after {@code time} at which the fault starts. */
+  long nextStart(long time) {
+    long change = nextChange(time);
+    return isActive(time) && change < NEVER ? nextChange(change) : change;
+  }
+
+  /** Returns when the fault last started, if it is active at {@code time}. */
+  long lastStart(long time) {
+    return time - phase(time);
+  }
+
+  /** Returns this fault lasting {@code factor} times as long, if it ends and that leaves a gap. */
+  Fault withLengthTimes(double factor) {
+    long length = (long) ((double) (end - start) * factor);
+    return end == NEVER || (period != 0 && length >= period)
+        ? this
+        : new Fault(kind, amount, extent, start, start + Math.max(1, length), period);
+  }
+
+  /** Returns this fault with {@code factor} times the slowness, or the share of calls. */
+  Fault withSeverityTimes(double factor) {
+    boolean slows = kind == Kind.SLOW || kind == Kind.COLD;
+    double scaled = slows ? Math.max(1, amount * factor) : Math.min(1, amount * factor);
+    return scaled == amount ? this : new Fault(kind, scaled, extent, start, end, period);
   }
 
   private long phase(long time) {

@@ -19,7 +19,7 @@ public final class Result {
     this.measured = measured;
   }
 
-  /** Returns the name given to {@link Simulation#policy} or {@link Simulation#balancer}. */
+  /** Returns the name under which the policy was added to the {@link Simulation}. */
   public String name() {
     return name;
   }
@@ -53,7 +53,8 @@ public final class Result {
   }
 
   /**
-   * Returns the share of calls, from 0 to 1, that went to the server {@code id}.
+   * Returns the share of calls, from 0 to 1, that went to the server {@code id}. A call that was
+   * retried counts for each server that it tried.
    *
    * @throws IllegalArgumentException if the scenario has no such server
    */

@@ -61,7 +61,31 @@ public final class Scenarios {
               usual("unequal weights")
                   .servers(4, ServerModel.of(2, WORK))
                   .servers(4, SERVER.withWeight(2))
-                  .servers(2, ServerModel.of(16, WORK).withWeight(8)))
+                  .servers(2, ServerModel.of(16, WORK).withWeight(8)),
+              usual("idle streams, one server joins")
+                  .servers(9, SERVER)
+                  .servers(1, SERVER.withFault(absentUntil(ofSeconds(15))))
+                  .streams(1800, Duration.ofHours(1), 0),
+              midway("streams and a flaky server", 1, Fault.failing(0.3, ofMillis(1)))
+                  .streams(3000, Duration.ofMinutes(10), 0),
+              usual("busy streams").servers(10, SERVER).streams(200, ofSeconds(20), 0.02).load(0.5),
+              usual("unmarked streams").servers(10, SERVER).unmarkedStreams(100, ofSeconds(10), 0),
+              usual("calls of mixed cost").servers(10, SERVER).costlyCalls(0.05, 20),
+              usual("lost calls").servers(10, SERVER.withFault(Fault.losing(0.002))),
+              coldServersJoin(),
+              usual("cooling caches")
+                  .servers(10, SERVER.withCache(5, 100, ofSeconds(5)))
+                  .load(0.55),
+              usual("false weight").servers(5, SERVER).servers(1, SERVER.withWeight(10)),
+              usual("distant zone needed")
+                  .servers(5, SERVER.withZone("near"))
+                  .servers(5, SERVER.withZone("far").withDistance(ofMillis(70))),
+              usual("constant work")
+                  .servers(10, ServerModel.of(1, ServiceTime.constant(ofMillis(10)))),
+              midway("recovery under many clients", 3, DOWN)
+                  .clients(200)
+                  .load(0.45)
+                  .surge(1.9, ofSeconds(50), ofSeconds(60)))
           .map(Scenario.Builder::build)
           .toList();
 
@@ -139,6 +163,19 @@ public final class Scenarios {
               .withFault(Fault.slow(3).between(birth, birth.plusSeconds(2))));
     }
     return builder;
+  }
+
+  /** Five servers join a quiet fleet and are slow until used. Later they are all needed. */
+  private static Scenario.Builder coldServersJoin() {
+    return usual("cold servers join")
+        .servers(5, SERVER)
+        .servers(5, SERVER.withFault(absentUntil(ofSeconds(10))).withFault(Fault.cold(10, 300)))
+        .load(0.25)
+        .surge(3, ofSeconds(40), ofSeconds(60));
+  }
+
+  private static Fault absentUntil(Duration arrival) {
+    return Fault.unlisted().between(Duration.ZERO, arrival);
   }
 
   private static Scenario.Builder thousandServers() {

@@ -51,6 +51,10 @@ public final class ServiceTime {
         Arrays.stream(nanos).sum() / nanos.length, random -> nanos[random.nextInt(nanos.length)]);
   }
 
+  ServiceTime times(double factor) {
+    return new ServiceTime(meanNanos * factor, random -> factor * nextNanos(random));
+  }
+
   double meanNanos() {
     return meanNanos;
   }

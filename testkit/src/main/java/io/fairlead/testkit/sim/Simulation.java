@@ -21,8 +21,10 @@ import java.util.Map;
  */
 public final class Simulation {
   private final Scenario scenario;
-  private final Map<String, Balancer.Builder> contenders = new LinkedHashMap<>();
+  private final Map<String, Contender> contenders = new LinkedHashMap<>();
   private long seed = 1;
+
+  private record Contender(Balancer.Builder builder, Caller caller) {}
 
   private Simulation(Scenario scenario) {
     this.scenario = requireNonNull(scenario, "scenario");
@@ -43,8 +45,21 @@ public final class Simulation {
    * name} that is not yet in use. Its time and seed are replaced, and calls are not retried.
    */
   public Simulation balancer(String name, Balancer.Builder builder) {
+    return add(name, builder, Caller.ONE_LEASE);
+  }
+
+  /**
+   * Adds balancers as {@link #balancer} does, but makes each call through {@link
+   * io.fairlead.Router#openAsync}, so that the builder's retries apply. A call's latency and its
+   * timeout cover all of its attempts.
+   */
+  public Simulation router(String name, Balancer.Builder builder) {
+    return add(name, builder, Caller.THROUGH_ROUTER);
+  }
+
+  private Simulation add(String name, Balancer.Builder builder, Caller caller) {
     checkUnused(name);
-    contenders.put(name, builder.copy());
+    contenders.put(name, new Contender(builder.copy(), caller));
     return this;
   }
 
@@ -72,8 +87,9 @@ public final class Simulation {
     }
     var results = new ArrayList<Result>();
     contenders.forEach(
-        (name, builder) ->
-            results.add(new Result(name, SimulationRun.of(scenario, builder, seed))));
+        (name, each) ->
+            results.add(
+                new Result(name, SimulationRun.of(scenario, each.builder, each.caller, seed))));
     return new Report(scenario, seed, results);
   }
 

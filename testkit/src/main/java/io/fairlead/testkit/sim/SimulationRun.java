@@ -1,21 +1,27 @@
 package io.fairlead.testkit.sim;
 
 import io.fairlead.Balancer;
-import io.fairlead.Lease;
+import io.fairlead.Request;
+import io.fairlead.Time;
 import io.fairlead.testkit.FakeTime;
+import io.fairlead.testkit.sim.SimulatedServer.Answer;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
-import java.util.PriorityQueue;
 import java.util.SplittableRandom;
 
 /** The event loop: one scenario, one kind of balancer and one seed, on the calling thread. */
 final class SimulationRun {
+  /**
+   * The last calls are awaited in steps, so that a long timeout does not run timers for nothing.
+   */
+  private static final long LONGEST_STEP_NANOS = 1_000_000_000;
+
   private final Scenario scenario;
+  private final Caller caller;
   private final FakeTime time = new FakeTime();
   private final List<SimulatedServer> servers = new ArrayList<>();
   private final List<Balancer<SimulatedServer>> clients = new ArrayList<>();
-  private final PriorityQueue<Ending> endings = new PriorityQueue<>();
   private final RunMeasurements measured;
 
   // Apart, so that the calls are the same whatever a policy does with them.
@@ -23,17 +29,10 @@ final class SimulationRun {
   private final SplittableRandom work;
   private final SplittableRandom seeds;
 
-  private long calls;
+  private long openCalls;
 
-  private record Ending(long time, long call, Lease<?> lease, boolean success)
-      implements Comparable<Ending> {
-    @Override
-    public int compareTo(Ending other) {
-      return time == other.time ? Long.compare(call, other.call) : Long.compare(time, other.time);
-    }
-  }
-
-  private SimulationRun(Scenario scenario, long seed) {
+  private SimulationRun(Scenario scenario, Caller caller, long seed) {
+    this.caller = caller;
     this.scenario = scenario;
     this.measured = new RunMeasurements(scenario);
     this.seeds = new SplittableRandom(seed);
@@ -45,10 +44,11 @@ final class SimulationRun {
     }
   }
 
-  static RunMeasurements of(Scenario scenario, Balancer.Builder recipe, long seed) {
-    var run = new SimulationRun(scenario, seed);
+  static RunMeasurements of(Scenario scenario, Balancer.Builder recipe, Caller caller, long seed) {
+    var run = new SimulationRun(scenario, caller, seed);
     try {
       run.startClients(recipe);
+      run.openStreams();
       run.makeCalls();
       return run.measured;
     } finally {
@@ -81,51 +81,65 @@ final class SimulationRun {
     throw new IllegalStateException("The policy failed to build a picker", cause);
   }
 
-  private void makeCalls() {
-    double meanGap = 1e9 / scenario.callsPerSecond;
-    double next = meanGap * arrivals.nextExponential();
-    while (next < scenario.durationNanos) {
-      long now = (long) next;
-      endCallsUntil(now);
-      advanceTo(now);
-      startCall(now);
-      next += meanGap * arrivals.nextExponential();
-    }
-    endCallsUntil(Fault.NEVER);
-  }
-
-  private void startCall(long now) {
-    Balancer<SimulatedServer> client = clients.get(arrivals.nextInt(clients.size()));
-    Lease<SimulatedServer> lease = client.tryAcquire(scenario.requests.apply(arrivals));
-    if (lease == null) {
-      measured.addFailure(now);
-      return;
-    }
-    SimulatedServer.Answer answer = lease.server().call(now, work);
-    long end = Math.min(answer.time(), now + scenario.timeoutNanos);
-    boolean success = answer.success() && answer.time() == end;
-    endings.add(new Ending(end, calls++, lease, success));
-    measured.addPick(now, lease.server().index);
-    if (success) {
-      measured.addSuccess(now, end - now);
-    } else {
-      measured.addFailure(now);
-    }
-  }
-
-  private void endCallsUntil(long limit) {
-    while (!endings.isEmpty() && endings.element().time <= limit) {
-      Ending ending = endings.remove();
-      advanceTo(ending.time);
-      if (ending.success) {
-        ending.lease.success();
-      } else {
-        ending.lease.failure();
+  private void openStreams() {
+    int opened = 0;
+    for (Scenario.Streams kind : scenario.streams) {
+      for (int i = 0; i < kind.count(); i++) {
+        Balancer<SimulatedServer> client = clients.get(opened++ % clients.size());
+        new StreamKeeper(scenario, kind, client, time, seeds.split()).open();
       }
     }
   }
 
-  private void advanceTo(long nanos) {
-    time.advance(Duration.ofNanos(nanos - time.nanoTime()));
+  private void makeCalls() {
+    double meanGap = 1e9 / scenario.callsPerSecond;
+    double steady = meanGap * arrivals.nextExponential();
+    while (scenario.surge.timeOf(steady) < scenario.durationNanos) {
+      time.advance(until((long) scenario.surge.timeOf(steady)));
+      Balancer<SimulatedServer> client = clients.get(arrivals.nextInt(clients.size()));
+      Request request = scenario.requests.apply(arrivals);
+      openCalls++;
+      caller.start(client, request, new Call(scenario.costlyCalls.nextCost(arrivals)));
+      steady += meanGap * arrivals.nextExponential();
+    }
+    while (openCalls > 0) {
+      time.advance(Duration.ofNanos(Math.min(scenario.timeoutNanos, LONGEST_STEP_NANOS)));
+    }
+  }
+
+  /** Returns the time from now until {@code nanos}, or zero if rounding has put that behind us. */
+  private Duration until(long nanos) {
+    return Duration.ofNanos(Math.max(0, nanos - time.nanoTime()));
+  }
+
+  /** One call as its maker sees it, over however many attempts. */
+  final class Call {
+    private final long start = time.nanoTime();
+    private final double cost;
+    final long deadline = start + scenario.timeoutNanos;
+
+    private Call(double cost) {
+      this.cost = cost;
+    }
+
+    /** Sends one attempt now, and returns what will come of it. */
+    Answer sendTo(SimulatedServer server) {
+      measured.addPick(start, server.index);
+      return server.call(time.nanoTime(), cost, work);
+    }
+
+    Time.Timer at(long nanos, Runnable event) {
+      return time.schedule(until(nanos), event);
+    }
+
+    /** Records the call as ending now. */
+    void end(boolean success) {
+      openCalls--;
+      if (success) {
+        measured.addSuccess(start, time.nanoTime() - start);
+      } else {
+        measured.addFailure(start);
+      }
+    }
   }
 }
