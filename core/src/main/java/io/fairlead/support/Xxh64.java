@@ -1,8 +1,6 @@
 package io.fairlead.support;
 
 import static java.lang.Long.rotateLeft;
-import static java.nio.charset.StandardCharsets.ISO_8859_1;
-import static java.nio.charset.StandardCharsets.UTF_8;
 
 /** The XXH64 hash function, which places keys and servers alike in every process. Thread-safe. */
 public final class Xxh64 {
@@ -11,12 +9,13 @@ public final class Xxh64 {
   private static final long P3 = 0x165667B19E3779F9L;
   private static final long P4 = 0x85EBCA77C2B2AE63L;
   private static final long P5 = 0x27D4EB2F165667C5L;
+  private static final int STRIPE_BYTES = 32;
 
   private Xxh64() {}
 
-  /** Returns the hash of the UTF-8 of {@code text}. Allocates nothing if the text is ASCII. */
+  /** Returns the hash of the UTF-8 of {@code text}. Allocates nothing. */
   public static long hash(String text, long seed) {
-    return hashBytes(isAscii(text) ? text : new String(text.getBytes(UTF_8), ISO_8859_1), seed);
+    return isAscii(text) ? hashAscii(text, seed) : hashEncoded(text, seed);
   }
 
   /** Returns the hash of the eight bytes of {@code value}, least significant first. */
@@ -32,20 +31,19 @@ public final class Xxh64 {
     return bits < 0x80;
   }
 
-  /** Hashes a string that holds one byte in each character. */
-  private static long hashBytes(String bytes, long seed) {
+  private static long hashAscii(String bytes, long seed) {
     int length = bytes.length();
-    int at = length & -32;
+    int at = length & -STRIPE_BYTES;
     long hash = (at == 0 ? seed + P5 : hashStripes(bytes, at, seed)) + length;
     for (; at + 8 <= length; at += 8) {
       hash = absorb(hash, read64(bytes, at));
     }
     if (at + 4 <= length) {
-      hash = rotateLeft(hash ^ (read32(bytes, at) * P1), 23) * P2 + P3;
+      hash = absorbInt(hash, read32(bytes, at));
       at += 4;
     }
     for (; at < length; at++) {
-      hash = rotateLeft(hash ^ (bytes.charAt(at) * P5), 11) * P1;
+      hash = absorbByte(hash, bytes.charAt(at));
     }
     return avalanche(hash);
   }
@@ -55,12 +53,105 @@ public final class Xxh64 {
     long b = seed + P2;
     long c = seed;
     long d = seed - P1;
-    for (int at = 0; at < end; at += 32) {
+    for (int at = 0; at < end; at += STRIPE_BYTES) {
       a = round(a, read64(bytes, at));
       b = round(b, read64(bytes, at + 8));
       c = round(c, read64(bytes, at + 16));
       d = round(d, read64(bytes, at + 24));
     }
+    return converge(a, b, c, d);
+  }
+
+  /**
+   * Encodes the text while hashing it, eight bytes at a time. All state is in local variables,
+   * because an object to hold it would be allocated whenever the JIT did not inline every use.
+   */
+  private static long hashEncoded(String text, long seed) {
+    long length = encodedLength(text);
+    long stripeWords = (length & -STRIPE_BYTES) / Long.BYTES;
+    long a = seed + P1 + P2;
+    long b = seed + P2;
+    long c = seed;
+    long d = seed - P1;
+    long hash = seed + P5 + length;
+    long word = 0;
+    int bits = 0;
+    for (int at = 0; at < text.length(); ) {
+      int point = encodablePointAt(text, at);
+      at += Character.charCount(point);
+      long encoded = encode(point);
+      int size = Byte.SIZE * encodedLength(point);
+      word |= encoded << bits;
+      bits += size;
+      if (bits < Long.SIZE) {
+        continue;
+      }
+      if (stripeWords == 0) {
+        hash = absorb(hash, word);
+      } else {
+        // The accumulators take turns, so they are back in order at the end of each stripe.
+        long next = round(a, word);
+        a = b;
+        b = c;
+        c = d;
+        d = next;
+        if (--stripeWords == 0) {
+          hash = converge(a, b, c, d) + length;
+        }
+      }
+      bits -= Long.SIZE;
+      word = encoded >>> (size - bits);
+    }
+    if (bits >= Integer.SIZE) {
+      hash = absorbInt(hash, word & 0xFFFFFFFFL);
+      word >>>= Integer.SIZE;
+      bits -= Integer.SIZE;
+    }
+    for (; bits > 0; bits -= Byte.SIZE, word >>>= Byte.SIZE) {
+      hash = absorbByte(hash, word & 0xFF);
+    }
+    return avalanche(hash);
+  }
+
+  /** Returns the code point, or a question mark for a lone surrogate, as the JDK encodes one. */
+  private static int encodablePointAt(String text, int at) {
+    char first = text.charAt(at);
+    if (!Character.isSurrogate(first)) {
+      return first;
+    }
+    int point = text.codePointAt(at);
+    return point == first ? '?' : point;
+  }
+
+  private static long encodedLength(String text) {
+    long length = 0;
+    for (int at = 0; at < text.length(); ) {
+      int point = encodablePointAt(text, at);
+      at += Character.charCount(point);
+      length += encodedLength(point);
+    }
+    return length;
+  }
+
+  private static int encodedLength(int point) {
+    return point < 0x80 ? 1 : point < 0x800 ? 2 : point < 0x10000 ? 3 : 4;
+  }
+
+  /** Returns the UTF-8 of a code point, with its first byte least significant. */
+  private static long encode(int point) {
+    long last = point & 0x3F;
+    long secondLast = point >> 6 & 0x3F;
+    if (point < 0x80) {
+      return point;
+    } else if (point < 0x800) {
+      return 0x80C0 | secondLast | last << 8;
+    } else if (point < 0x10000) {
+      return 0x8080E0 | point >> 12 | secondLast << 8 | last << 16;
+    }
+    return 0x808080F0L | point >> 18 | (point >> 12 & 0x3F) << 8 | secondLast << 16 | last << 24;
+  }
+
+  private static long converge(long a, long b, long c, long d) {
     long hash = rotateLeft(a, 1) + rotateLeft(b, 7) + rotateLeft(c, 12) + rotateLeft(d, 18);
     return merge(merge(merge(merge(hash, a), b), c), d);
   }
@@ -75,6 +166,14 @@ public final class Xxh64 {
 
   private static long absorb(long hash, long lane) {
     return rotateLeft(hash ^ round(0, lane), 27) * P1 + P4;
+  }
+
+  private static long absorbInt(long hash, long lane) {
+    return rotateLeft(hash ^ (lane * P1), 23) * P2 + P3;
+  }
+
+  private static long absorbByte(long hash, long lane) {
+    return rotateLeft(hash ^ (lane * P5), 11) * P1;
   }
 
   private static long avalanche(long hash) {
