@@ -8,7 +8,8 @@ record Address(String scheme, String host, int port, String basePath) {
   }
 
   /**
-   * The root's dot changes how a name is resolved, so the host keeps it and only the id drops it.
+   * Leaves out a name's trailing dot, so that both spellings are one server. The host keeps the
+   * dot, because it changes how the name is resolved.
    */
   String id() {
     return authority().replace(".:", ":") + basePath;

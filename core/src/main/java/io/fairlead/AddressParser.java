@@ -18,15 +18,23 @@ final class AddressParser {
   private static final Map<String, Integer> DEFAULT_PORTS =
       Map.of("http", 80, "ws", 80, "https", 443, "wss", 443);
 
-  // Pasted text also brings no-break spaces, zero-width spaces and byte-order marks.
+  // Pasted text may be padded with no-break spaces, zero-width spaces and byte-order marks.
   private static final Pattern PADDING =
       Pattern.compile("^[\\s\\p{Z}\\p{Cf}]+|[\\s\\p{Z}\\p{Cf}]+$");
   private static final Pattern URL =
       Pattern.compile("([a-zA-Z][a-zA-Z0-9+.-]*)://([^/]*)(.*?)/*", Pattern.DOTALL);
+  private static final Pattern MISTYPED_SCHEME = Pattern.compile("[a-zA-Z]+(:/|//)");
   private static final Pattern LABEL = Pattern.compile("[a-z0-9_]([a-z0-9_-]{0,61}[a-z0-9_])?");
   private static final Pattern NUMERIC = Pattern.compile("[0-9.]+");
   private static final Pattern HOST_AND_PORT = Pattern.compile("([^:]+|\\[.*]):[0-9]+");
   private static final Pattern PORT = Pattern.compile("[0-9]{1,5}");
+
+  // A separator between two entries; or a space between a port and an entry that has a port too.
+  private static final Pattern LIST =
+      Pattern.compile("(\\w+://)?[^/]*([^/][,;]\\s*[\\w\\[]|:[0-9]+\\s+\\S+:).*", Pattern.DOTALL);
+
+  // A URL spells the mark before an IPv6 zone as %25. With nothing after it, the zone is "25".
+  private static final Pattern ESCAPED_ZONE_MARK = Pattern.compile("%25(?!])");
 
   private AddressParser() {}
 
@@ -74,15 +82,20 @@ final class AddressParser {
     require(text.length() <= LONGEST_TEXT, "it is longer than " + LONGEST_TEXT + " characters");
     String trimmed = PADDING.matcher(text).replaceAll("");
     require(!trimmed.isEmpty(), "it is empty");
+    require(
+        trimmed.contains("@") || !LIST.matcher(trimmed).matches(),
+        "it lists several addresses, but each must be given separately");
     require(trimmed.indexOf('?') < 0 && trimmed.indexOf('#') < 0, "it has a query or a fragment");
     return trimmed;
   }
 
   private static Address parseTrimmed(String text) {
+    require(!PORT.matcher(text).matches(), "it is only a port, and the host is missing");
     Matcher url = URL.matcher(text);
     if (url.matches()) {
       return address(url.group(1).toLowerCase(Locale.ROOT), url.group(2), path(url.group(3)));
     }
+    require(!MISTYPED_SCHEME.matcher(text).lookingAt(), "a scheme must be followed by ://");
     require(text.indexOf('/') < 0, "a path needs a scheme, such as http://");
     return address("", text, "");
   }
@@ -92,9 +105,12 @@ final class AddressParser {
     int colon = authority.lastIndexOf(':');
     boolean hasPort = colon > authority.lastIndexOf(']');
     String host = hasPort ? authority.substring(0, colon) : authority;
-    require(host.indexOf(':') < 0 || host.startsWith("["), "an IPv6 address needs brackets");
+    if (host.indexOf(':') >= 0 && !host.startsWith("[")) {
+      require(!IpLiterals.looksLikeV6(authority), "an IPv6 address needs brackets");
+      throw new IllegalArgumentException("it has more than one colon");
+    }
     if (!scheme.isEmpty()) {
-      host = host.replace("%25", "%"); // how a URL spells the mark before an IPv6 zone
+      host = ESCAPED_ZONE_MARK.matcher(host).replaceFirst("%");
     }
     return new Address(
         scheme, host(host), hasPort ? port(authority.substring(colon + 1)) : portOf(scheme), path);
@@ -113,6 +129,9 @@ final class AddressParser {
   }
 
   private static String path(String path) {
+    require(
+        path.codePoints().noneMatch(c -> Character.getType(c) == Character.SURROGATE),
+        "the path is not valid Unicode");
     try {
       return new URI("//host" + path).toASCIIString().substring("//host".length());
     } catch (URISyntaxException e) {
@@ -130,6 +149,7 @@ final class AddressParser {
     }
     String name = toAscii(text).toLowerCase(Locale.ROOT);
     if (NUMERIC.matcher(name).matches()) {
+      require(name.contains("."), "the host is only a number");
       IpLiterals.parseV4(name);
       return name;
     }

@@ -13,9 +13,16 @@ final class IpLiterals {
   private static final Pattern OCTET = Pattern.compile("25[0-5]|2[0-4][0-9]|1[0-9]{2}|[1-9]?[0-9]");
   private static final Pattern GROUP = Pattern.compile("[0-9a-fA-F]{1,4}");
   private static final Pattern ZONE = Pattern.compile("(%[\\w.-]*\\w)?");
+  private static final Pattern ROUGHLY_V6 =
+      Pattern.compile("(?=.*::|([^:]*:){4})[0-9a-fA-F:.]+(%.*)?");
   private static final int GROUPS = 8;
 
   private IpLiterals() {}
+
+  /** Returns whether {@code text} was probably meant as an IPv6 address, valid or not. */
+  static boolean looksLikeV6(String text) {
+    return ROUGHLY_V6.matcher(text).matches();
+  }
 
   static int parseV4(String text) {
     String[] octets = text.split("\\.", -1);

@@ -31,6 +31,9 @@ final class EndpointTest {
           [::ffff:1.2.3.4]:1             | [::ffff:102:304]:1     | ::ffff:102:304  | 1     | ''    | ''
           [fe80::1%eth0]:1               | [fe80::1%eth0]:1       | fe80::1%eth0    | 1     | ''    | ''
           http://[fe80::1%25eth0]        | [fe80::1%eth0]:80      | fe80::1%eth0    | 80    | http  | ''
+          http://[fe80::1%2525]          | [fe80::1%25]:80        | fe80::1%25      | 80    | http  | ''
+          http://[fe80::1%25]            | [fe80::1%25]:80        | fe80::1%25      | 80    | http  | ''
+          http://a/b,c;d                 | a:80/b,c;d             | a               | 80    | http  | /b,c;d
           HTTPS://Api_1.example.com/     | api_1.example.com:443  | api_1.example.com | 443 | https | ''
           http://a:8080/Base/v%201//     | a:8080/Base/v%201      | a               | 8080  | http  | /Base/v%201
           grpc://a:50051                 | a:50051                | a               | 50051 | grpc  | ''
@@ -82,7 +85,19 @@ final class EndpointTest {
           a b:1               | each part of a host
           a..b:1              | each part of a host
           -a:1                | each part of a host
-          a:1,b:2             | needs brackets
+          a:80,b:80           | several addresses
+          a, b                | several addresses
+          a:80;b:80           | several addresses
+          a:80 b:80           | several addresses
+          [::1]:1,[::2]:1     | several addresses
+          http://a,http://b   | several addresses
+          8080                | only a port
+          8080:80             | only a number
+          a:80:90             | more than one colon
+          http:host:80        | more than one colon
+          1:2:3:4:5:6:7:8:80  | needs brackets
+          http:/a:80          | followed by ://
+          http//a:80          | followed by ://
           ü..a:1              | international name
           a:1/path            | needs a scheme
           http://a/b c        | %-encoding
