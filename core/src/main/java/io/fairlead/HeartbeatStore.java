@@ -38,6 +38,17 @@ public interface HeartbeatStore<S extends Server> {
   CompletableFuture<List<Entry<S>>> readAll();
 
   /**
+   * Finds out whether the store would accept a write now, and changes nothing. A registry asks when
+   * all its servers are late, to learn whether the servers or the store are at fault.
+   *
+   * @return a future of true if the store would accept a write, or of false, the default, if it
+   *     cannot tell. If the store would refuse, the future fails with the reason
+   */
+  default CompletableFuture<Boolean> probeWrites() {
+    return CompletableFuture.completedFuture(false);
+  }
+
+  /**
    * What a store holds under one id: a server, or why it could not be read. Immutable.
    *
    * @param <S> the type of server

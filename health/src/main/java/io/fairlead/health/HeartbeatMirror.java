@@ -1,86 +1,91 @@
 package io.fairlead.health;
 
-import static java.util.Objects.requireNonNull;
-
 import io.fairlead.ConnectivityState;
 import io.fairlead.HeartbeatStore.Entry;
-import io.fairlead.Pool;
 import io.fairlead.Server;
+import io.fairlead.health.HeartbeatOutages.WriteProbe;
+import io.fairlead.health.HeartbeatRecord.Standing;
 import io.fairlead.support.Checks;
 import java.io.IOException;
 import java.time.Duration;
-import java.util.Arrays;
-import java.util.Comparator;
+import java.util.ArrayList;
+import java.util.Collections;
 import java.util.HashSet;
+import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.NavigableMap;
 import java.util.Optional;
-import java.util.OptionalLong;
 import java.util.Set;
 import java.util.TreeMap;
 import java.util.concurrent.ConcurrentHashMap;
-import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
- * What a registry knows of its store. Any thread may call {@link #tell}; the rest belongs to the
- * feed's queue.
+ * A registry's local copy of its store, from which it decides which servers are alive.
  *
- * <p>A store shows only that a server is gone, not why. Each read says how long every value has
- * left, so one that goes before then has left, and any other has fallen silent. Only a read that
- * succeeded can condemn a server, so an outage of the store changes nothing.
+ * <p>The goal is that a server is held out for its own silence, and never for a fault of the store.
+ * Marking every missing server dead would be simpler, but one outage of the store would then empty
+ * the pool and move every sticky key.
  *
- * <p>Nor may the end of one, since servers could not beat in it and will not all beat at once. A
- * server whose absence may be the store's fault is spared: it counts as live until a deadline,
- * which only time in an outage puts off. So a store that keeps failing delays a verdict, but never
- * for good.
+ * <p>A store shows that a server is missing, but not why. Each read says how long every server has
+ * left, and the mirror uses that to sort a missing server into one of three cases:
+ *
+ * <ul>
+ *   <li>It went before its expiry. It has left, and is unlisted at once.
+ *   <li>It expired. It is dead: held out, and forgotten later.
+ *   <li>The store may be at fault, because it has lost its data, has refused this server's beat, or
+ *       has had an outage as {@link HeartbeatOutages} judges it. The server is spared: it counts as
+ *       alive until a deadline, which gives it time to beat again.
+ * </ul>
+ *
+ * <p>Only a successful read changes a verdict. A spared server's deadline is extended by the time
+ * that the store spends in outages, and by nothing else but the server's own attempts to beat. So a
+ * store that fails now and then delays a death, but cannot hide it for ever.
+ *
+ * <p>Any thread may call {@link #tell} and {@link #size}. The rest runs in the registry's queue.
  */
 final class HeartbeatMirror<S extends Server> {
   private final HeartbeatRules rules;
-  private final Map<String, Known<S>> known = new ConcurrentHashMap<>();
+  private final long lifetimeNanos;
+  private final HeartbeatOutages outages;
+  private final boolean beatBeforeLoading;
+  private final Map<String, HeartbeatRecord<S>> byId = new ConcurrentHashMap<>();
+
+  /** The same records in order of id, so that making a list needs no sort. */
+  private final NavigableMap<String, HeartbeatRecord<S>> sorted = new TreeMap<>();
 
   /** Ids that this registry wrote during the read under way, which may not show those writes. */
   private Set<String> written = new HashSet<>();
 
+  private Changes changes = new Changes();
+  private long reads;
   private volatile boolean loaded;
-  private volatile @Nullable Throwable error;
+  private volatile @Nullable Throwable readError;
 
-  // When the last good read began, and the first failed one since.
-  private long lastReadNanos;
-  private OptionalLong failingSinceNanos = OptionalLong.empty();
+  /** What was amiss at the last good read, or in a write since. */
+  private @Nullable Throwable warning;
 
-  /** Until then, an expiry is put down to an outage. */
-  private long graceEndNanos;
-
-  // What the feed has yet to pass on.
-  boolean listChanged;
-  boolean healthChanged;
-
-  private enum Standing {
-    STORED,
-    SPARED,
-    DEAD
+  /** What the audience has yet to hear. */
+  static final class Changes {
+    final Set<String> healthOf = new LinkedHashSet<>();
+    boolean everyHealth;
+    boolean list;
   }
 
   /**
-   * @param values a copy, so that a change shows even if the same object beats again
-   * @param dueNanos when a stored server expires at the soonest, a spared one dies, or a dead one
-   *     is forgotten
+   * @param beatBeforeLoading whether this registry has already written beats, in which case the
+   *     servers of the first read are presumed to beat through it
    */
-  private record Known<S>(S server, List<Object> values, Standing standing, long dueNanos) {
-    boolean alive() {
-      return standing != Standing.DEAD;
-    }
-
-    Known<S> as(Standing next, long untilNanos) {
-      return new Known<>(server, values, next, untilNanos);
-    }
+  HeartbeatMirror(HeartbeatRules rules, boolean beatBeforeLoading) {
+    this.rules = rules;
+    this.beatBeforeLoading = beatBeforeLoading;
+    this.lifetimeNanos = rules.deadAfter().toNanos();
+    this.outages = new HeartbeatOutages(lifetimeNanos, rules.time().nanoTime());
   }
 
-  HeartbeatMirror(HeartbeatRules rules) {
-    this.rules = rules;
-    this.graceEndNanos = rules.time().nanoTime();
+  int size() {
+    return byId.size();
   }
 
   /** Returns whether a read has succeeded. */
@@ -88,57 +93,92 @@ final class HeartbeatMirror<S extends Server> {
     return loaded;
   }
 
-  /** Returns why the last read failed, or else which of its values were unreadable. */
+  /** Returns what is wrong with the store, if anything. */
   @Nullable Throwable error() {
-    return error;
+    return readError != null || !loaded ? readError : warning;
   }
 
-  void tell(ChangeReporter changes) {
-    Known<S> entry = known.get(changes.id);
-    if (entry != null && entry.alive()) {
-      changes.tell(ConnectivityState.READY, "");
-    } else if (entry != null) {
-      changes.tell(ConnectivityState.TRANSIENT_FAILURE, "its heartbeat has expired");
+  Changes takeChanges() {
+    Changes taken = changes;
+    changes = new Changes();
+    return taken;
+  }
+
+  void tell(ChangeReporter reporter) {
+    HeartbeatRecord<S> known = byId.get(reporter.id);
+    if (known != null && known.isAlive()) {
+      reporter.tell(ConnectivityState.READY, "");
+    } else if (known != null) {
+      reporter.tell(ConnectivityState.TRANSIENT_FAILURE, "its heartbeat has expired");
     } else if (loaded) {
-      changes.tell(ConnectivityState.TRANSIENT_FAILURE, "not registered");
-    } else if (error == null) {
-      changes.tell(ConnectivityState.CONNECTING, "the store has not been read yet");
+      reporter.tell(ConnectivityState.TRANSIENT_FAILURE, "not registered");
+    } else if (readError == null) {
+      reporter.tell(ConnectivityState.CONNECTING, "the store has not been read yet");
     } else {
-      changes.tell(ConnectivityState.TRANSIENT_FAILURE, "the store cannot be read");
+      reporter.tell(ConnectivityState.TRANSIENT_FAILURE, "the store cannot be read");
     }
   }
 
   List<S> live() {
-    return servers(true).toList();
+    return sorted.values().stream()
+        .filter(HeartbeatRecord::isAlive)
+        .map(HeartbeatRecord::server)
+        .toList();
   }
 
   /** Returns the live servers, and as many dead ones as a balancer has room for. */
   List<S> listed() {
-    return Stream.concat(servers(true), servers(false))
-        .limit(HeartbeatRules.MOST_SERVERS)
-        .sorted(Comparator.comparing(Server::id))
-        .toList();
-  }
-
-  private Stream<S> servers(boolean alive) {
-    return known.values().stream()
-        .filter(entry -> entry.alive() == alive)
-        .map(Known::server)
-        .sorted(Comparator.comparing(Server::id));
+    int most = HeartbeatRules.MOST_SERVERS;
+    int roomForDead = sorted.size() <= most ? most : most - live().size();
+    var servers = new ArrayList<S>(sorted.size());
+    for (HeartbeatRecord<S> known : sorted.values()) {
+      if (servers.size() < most && (known.isAlive() || roomForDead-- > 0)) {
+        servers.add(known.server());
+      }
+    }
+    return Collections.unmodifiableList(servers);
   }
 
   /** Returns the nanoseconds until a read may next find a change that is only due to time. */
   long nanosUntilDue(long now) {
-    return known.values().stream()
-        .mapToLong(entry -> entry.dueNanos - now)
-        .filter(left -> left > 0)
-        .min()
-        .orElse(Long.MAX_VALUE);
+    return outages.writesAreDown()
+        ? Long.MAX_VALUE
+        : byId.values().stream()
+            .mapToLong(known -> known.dueNanos - now)
+            .filter(left -> left > 0)
+            .min()
+            .orElse(Long.MAX_VALUE);
+  }
+
+  /** Returns whether the next read should also ask the store if it takes writes. */
+  boolean needsWriteProbe(long now) {
+    return loaded
+        && (outages.hasWriteFailed()
+            || byId.values().stream().allMatch(known -> !known.isAlive() || known.isLate(now)));
   }
 
   void onBeat(S server, long sentNanos) {
+    long now = rules.time().nanoTime();
     written.add(server.id());
-    renew(server, sentNanos + rules.deadAfter().toNanos());
+    outages.onBeatStored();
+    store(server, sentNanos + lifetimeNanos, now).noteBeat(lifetimeNanos, now, false);
+  }
+
+  /** A beat that the store refuses still shows that its server is alive. */
+  void onBeatFailed(String id, long sentNanos, Throwable error) {
+    onWriteFailed(error);
+    HeartbeatRecord<S> known = byId.get(id);
+    if (known != null) {
+      known.vouchedUntilNanos = sentNanos + lifetimeNanos;
+    }
+  }
+
+  void onWriteFailed(Throwable error) {
+    // Only a read ends a warning, so writes that fail and succeed by turns do not flood the log.
+    if (warning == null) {
+      warning = error;
+    }
+    outages.onWriteFailed(error, rules.time().nanoTime());
   }
 
   void onLeave(String id) {
@@ -151,125 +191,150 @@ final class HeartbeatMirror<S extends Server> {
   }
 
   void onReadFailed(Throwable failure, long startNanos) {
-    failingSinceNanos = OptionalLong.of(failingSinceNanos.orElse(startNanos));
-    healthChanged |= !loaded;
-    error = failure;
+    outages.onReadFailed(startNanos);
+    changes.everyHealth |= !loaded;
+    readError = failure;
   }
 
-  void onRead(List<Entry<S>> entries, long startNanos, long now) {
-    var missing = new HashSet<>(known.keySet());
-    missing.removeAll(written);
+  void onRead(List<Entry<S>> entries, WriteProbe probe, long startNanos) {
+    long now = rules.time().nanoTime();
+    reads++;
     var unreadable = new TreeMap<String, Throwable>();
     for (Entry<S> entry : entries) {
-      missing.remove(entry.id());
       if (!written.contains(entry.id())) {
-        take(entry, startNanos).ifPresent(fault -> unreadable.put(entry.id(), fault));
+        take(entry, startNanos, now).ifPresent(fault -> unreadable.put(entry.id(), fault));
       }
     }
-    if (failingSinceNanos.isPresent()) {
-      makeUpFor(startNanos - failingSinceNanos.getAsLong(), now);
-    }
-    boolean wiped = looksWiped(entries, missing, startNanos, now);
-    missing.forEach(id -> onMissing(id, wiped, now));
-    failingSinceNanos = OptionalLong.empty();
-    lastReadNanos = startNanos;
+    judge(entries, probe, startNanos, now);
 
-    listChanged |= !loaded;
-    healthChanged |= !loaded;
+    changes.list |= !loaded;
+    changes.everyHealth |= !loaded;
     loaded = true;
-    error = unreadable.isEmpty() ? null : describe(unreadable);
+    readError = null;
+    warning = outages.refusal() != null ? outages.refusal() : outages.doubt();
+    if (warning == null && !unreadable.isEmpty()) {
+      warning = describe(unreadable);
+    }
   }
 
   /** Applies {@code entry}, or returns why it is no use and keeps what was known. */
-  private Optional<Throwable> take(Entry<S> entry, long startNanos) {
+  private Optional<Throwable> take(Entry<S> entry, long startNanos, long now) {
     Optional<Throwable> fault = entry.error();
+    HeartbeatRecord<S> known = byId.get(entry.id());
     try {
-      entry.server().ifPresent(server -> renew(server, startNanos + entry.remaining().toNanos()));
+      if (fault.isEmpty()) {
+        long remaining = entry.remaining().toNanos();
+        boolean isNew = known == null;
+        known = store(entry.server().orElseThrow(), startNanos + remaining, now);
+        if (isNew) {
+          known.noteBeat(Math.max(remaining, lifetimeNanos), now, loaded || !beatBeforeLoading);
+        }
+        known.noteRemaining(remaining, startNanos, now);
+      }
     } catch (RuntimeException e) {
       fault = Optional.of(e);
     }
-    if (fault.isPresent()) {
-      // Its expiry is unknown now, so its going cannot be taken for leaving.
-      known.computeIfPresent(
-          entry.id(), (id, old) -> old.alive() ? old.as(Standing.STORED, startNanos) : old);
+    if (known != null) {
+      known.seenInRead = reads;
+      if (fault.isPresent() && known.isAlive()) {
+        // Its expiry is unknown now, so if it goes, that must not be taken for leaving.
+        known.set(Standing.STORED, startNanos);
+      }
     }
     return fault;
   }
 
-  private void renew(S server, long expiryNanos) {
-    List<Object> values =
-        Arrays.asList(
-            server,
-            server.weight(),
-            server.zone(),
-            server.priority(),
-            server.draining(),
-            Map.copyOf(server.metadata()));
-    Known<S> old = known.get(server.id());
-    if (old == null || !old.values.equals(values)) {
-      Pool.of(List.of(server)); // refuses what a balancer would
-      listChanged = true;
+  private HeartbeatRecord<S> store(S server, long expiryNanos, long now) {
+    HeartbeatRecord<S> known = byId.get(server.id());
+    if (known == null) {
+      known = new HeartbeatRecord<>(server, now);
+      byId.put(known.id, known);
+      sorted.put(known.id, known);
+      changes.list = true;
+      changes.healthOf.add(known.id);
+    } else {
+      changes.list |= known.update(server);
+      if (!known.isAlive()) {
+        changes.healthOf.add(known.id);
+      }
     }
-    healthChanged |= old == null || !old.alive();
-    known.put(server.id(), new Known<>(server, values, Standing.STORED, expiryNanos));
+    known.set(Standing.STORED, expiryNanos);
+    return known;
   }
 
-  /** Gives servers as long to beat again as the outage took from them, up to one lifetime. */
-  private void makeUpFor(long outageNanos, long now) {
-    long lifetime = rules.deadAfter().toNanos();
-    graceEndNanos = now + Math.max(graceEndNanos - now, Math.min(outageNanos, lifetime));
-    known.replaceAll(
-        (id, old) ->
-            old.standing == Standing.SPARED
-                ? old.as(
-                    Standing.SPARED, now + Math.min(old.dueNanos - now + outageNanos, lifetime))
-                : old);
+  /** Decides the fate of each server that the read did not show. */
+  private void judge(List<Entry<S>> entries, WriteProbe probe, long startNanos, long now) {
+    var goneEarly = new ArrayList<HeartbeatRecord<S>>();
+    var others = new ArrayList<HeartbeatRecord<S>>();
+    for (HeartbeatRecord<S> known : byId.values()) {
+      if (known.seenInRead != reads && !written.contains(known.id)) {
+        boolean early = known.standing == Standing.STORED && known.dueNanos - now > 0;
+        (early ? goneEarly : others).add(known);
+      }
+    }
+    boolean wiped = looksWiped(entries, goneEarly.size(), startNanos);
+    if (!wiped) {
+      goneEarly.forEach(known -> forget(known.id));
+    }
+    boolean anyExpired = others.stream().anyMatch(known -> known.standing == Standing.STORED);
+    long outageNanos = outages.onRead(byId.values(), anyExpired, probe, startNanos, now);
+    if (wiped) {
+      goneEarly.forEach(known -> spareAfterWipe(known, now));
+    }
+    for (HeartbeatRecord<S> known : others) {
+      if (wiped && known.standing == Standing.STORED) {
+        spareAfterWipe(known, now);
+      } else {
+        onAbsent(known, outageNanos, now);
+      }
+    }
   }
 
   /**
-   * Returns whether the store has more likely lost its data than seen servers leave: it holds no
-   * beat from before the last good read, and either it has been failing or most servers have gone
-   * early.
+   * Returns whether the store has more likely lost its data than seen servers leave. That is so if
+   * it holds no beat from before the last good read, and either reads have failed since or most
+   * servers have gone early.
    */
-  private boolean looksWiped(
-      List<Entry<S>> entries, Set<String> missing, long startNanos, long now) {
-    long early =
-        missing.stream()
-            .map(id -> requireNonNull(known.get(id)))
-            .filter(old -> old.standing == Standing.STORED && old.dueNanos - now > 0)
-            .count();
-    if (early == 0) {
+  private boolean looksWiped(List<Entry<S>> entries, int goneEarly, long startNanos) {
+    if (goneEarly == 0) {
       return false;
     }
-    Duration leftOfAnOldBeat = rules.deadAfter().minusNanos(startNanos - lastReadNanos);
-    boolean most = early > 1 && 2 * early > known.values().stream().filter(Known::alive).count();
-    return (most || failingSinceNanos.isPresent())
+    Duration leftOfAnOldBeat = rules.deadAfter().minusNanos(startNanos - outages.lastReadNanos());
+    long alive = byId.values().stream().filter(HeartbeatRecord::isAlive).count();
+    return ((goneEarly > 1 && 2L * goneEarly > alive) || outages.hasReadFailed())
         && entries.stream().allMatch(entry -> entry.remaining().compareTo(leftOfAnOldBeat) > 0);
   }
 
-  private void onMissing(String id, boolean wiped, long now) {
-    Known<S> old = requireNonNull(known.get(id));
-    boolean stored = old.standing == Standing.STORED;
-    if (stored && wiped) {
-      known.put(id, old.as(Standing.SPARED, now + rules.deadAfter().toNanos()));
-    } else if (old.dueNanos - now > 0) {
-      if (stored) {
-        forget(id); // it has left
-      }
-    } else if (stored && graceEndNanos - now > 0) {
-      known.put(id, old.as(Standing.SPARED, graceEndNanos));
-    } else if (old.alive() && !rules.forgetAfter().isZero()) {
-      known.put(id, old.as(Standing.DEAD, now + rules.forgetAfter().toNanos()));
-      healthChanged = true;
+  private void spareAfterWipe(HeartbeatRecord<S> known, long now) {
+    known.set(Standing.SPARED, now + lifetimeNanos);
+    known.beatsElsewhere = false; // it may have left, so its silence is no sign of an outage
+  }
+
+  private void onAbsent(HeartbeatRecord<S> known, long outageNanos, long now) {
+    long left =
+        switch (known.standing) {
+          case STORED -> outages.graceEndNanos() - now;
+          case SPARED -> Math.min(known.dueNanos - now + outageNanos, lifetimeNanos);
+          case DEAD -> known.dueNanos - now;
+        };
+    if (known.isAlive()) {
+      left = Math.max(left, known.vouchedUntilNanos - now);
+    }
+    if (left > 0) {
+      known.set(known.isAlive() ? Standing.SPARED : Standing.DEAD, now + left);
+    } else if (known.isAlive() && !rules.forgetAfter().isZero()) {
+      known.set(Standing.DEAD, now + rules.forgetAfter().toNanos());
+      changes.healthOf.add(known.id);
     } else {
-      forget(id);
+      forget(known.id);
     }
   }
 
   private void forget(String id) {
-    if (known.remove(id) != null) {
-      listChanged = true;
-      healthChanged = true;
+    if (byId.remove(id) != null) {
+      sorted.remove(id);
+      changes.list = true;
+      changes.healthOf.add(id);
     }
   }
 

@@ -13,6 +13,8 @@ import java.time.Duration;
 import java.util.Collections;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.TimeUnit;
+import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.Consumer;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
@@ -30,13 +32,14 @@ import org.slf4j.LoggerFactory;
  * }</pre>
  *
  * <p>A server that falls silent stays listed but is held out, and is forgotten some time later. One
- * that leaves is unlisted at once. While the store cannot be read, every server keeps its state;
- * afterwards, or if the store loses its data, servers get time to beat again.
+ * that leaves is unlisted at once. While the store cannot be read or refuses writes, every server
+ * keeps its state. Servers get time to beat again after such an outage, after the store loses its
+ * data, and when nearly all that beat through other processes fall silent together.
  *
  * <p>Thread-safe, and never blocks. One registry may serve any number of balancers, so it runs on
  * {@linkplain Builder#time a clock of its own}. It reads its store only while it has a subscriber
- * or a watch, and so needs no closing. Futures may complete on the store's threads or a timer's:
- * attach blocking work with an executor.
+ * or a watch, and so needs no closing. Futures may complete on the store's threads, a timer's or a
+ * worker's: attach blocking work with an executor.
  *
  * @param <S> the type of server. If a store decodes it, give it an {@code equals}, or each read
  *     looks like a change
@@ -47,6 +50,7 @@ public final class Heartbeats<S extends Server> implements ServerSource<S>, Heal
   private final HeartbeatStore<S> store;
   private final HeartbeatRules rules;
   private final HeartbeatFeed<S> feed;
+  private final AtomicLong secondOfLastWarning = new AtomicLong(Long.MIN_VALUE);
 
   private Heartbeats(HeartbeatStore<S> store, HeartbeatRules rules) {
     this.store = requireNonNull(store, "store");
@@ -73,19 +77,22 @@ public final class Heartbeats<S extends Server> implements ServerSource<S>, Heal
   }
 
   /**
-   * Registers {@code server}, or renews it with these values. Call it well within the {@linkplain
-   * Builder#deadAfter time allowed}: every 30 s suits the default.
+   * Registers {@code server}, or renews it with these values. Call it more than twice within the
+   * {@linkplain Builder#deadAfter time allowed}: every 30 s suits the default.
    *
-   * @return a future that completes once the store has it and subscribers have been told
+   * @return a future that completes once the store has the server and balancers' picks reflect
+   *     that. Do not wait for it in a balancer's listener, which holds that balancer up
    * @throws IllegalArgumentException if a balancer would refuse the server
    */
   public CompletableFuture<@Nullable Void> beat(S server) {
     Pool.of(List.of(requireNonNull(server, "server"))); // or one bad server would spoil every list
     long sentNanos = rules.time().nanoTime();
+    String id = server.id();
     return write(
-        server.id(),
+        id,
         () -> store.put(server, rules.deadAfter()),
-        mirror -> mirror.onBeat(server, sentNanos));
+        done -> feed.onBeat(server, sentNanos, done),
+        error -> feed.onWriteFailed(mirror -> mirror.onBeatFailed(id, sentNanos, error)));
   }
 
   /**
@@ -95,14 +102,19 @@ public final class Heartbeats<S extends Server> implements ServerSource<S>, Heal
    */
   public CompletableFuture<@Nullable Void> leave(String id) {
     requireNonNull(id, "id");
-    return write(id, () -> store.remove(id), mirror -> mirror.onLeave(id));
+    return write(
+        id,
+        () -> store.remove(id),
+        done -> feed.onLeave(id, done),
+        error -> feed.onWriteFailed(mirror -> mirror.onWriteFailed(error)));
   }
 
   /**
    * Reads the store now, for what other processes have written. Calls made during a read share the
    * next one.
    *
-   * @return the live servers, in order of id, once subscribers have been told; or the store's error
+   * @return the live servers, in order of id, once balancers' picks reflect them; or the store's
+   *     error
    */
   public CompletableFuture<List<S>> refresh() {
     return feed.refresh();
@@ -129,22 +141,38 @@ public final class Heartbeats<S extends Server> implements ServerSource<S>, Heal
   private CompletableFuture<@Nullable Void> write(
       String id,
       Supplier<CompletableFuture<@Nullable Void>> operation,
-      Consumer<HeartbeatMirror<S>> effect) {
+      Consumer<CompletableFuture<@Nullable Void>> onSuccess,
+      Consumer<Throwable> onFailure) {
     var done = new CompletableFuture<@Nullable Void>();
     Futures.whenDone(
         rules.bounded(operation),
         (unused, error) -> {
           if (error == null) {
-            feed.onWritten(effect, () -> done.complete(null));
-          } else {
-            logger.warn(
-                "Could not write {} to the heartbeat store: {}",
-                Checks.quote(id),
-                Checks.printable(error.toString()));
+            onSuccess.accept(done);
+            return;
+          }
+          try {
+            // An argument that the store rejects says nothing about the store's health.
+            if (!(error instanceof IllegalArgumentException)) {
+              onFailure.accept(error);
+            }
+            warn(id, error);
+          } finally {
             done.completeExceptionally(error);
           }
         });
     return done;
+  }
+
+  /** Logs at most one failure a second, because in an outage every beat of every server fails. */
+  private void warn(String id, Throwable error) {
+    long second = TimeUnit.NANOSECONDS.toSeconds(rules.time().nanoTime());
+    if (secondOfLastWarning.getAndSet(second) != second) {
+      logger.warn(
+          "Could not write {} to the heartbeat store: {}",
+          Checks.quote(id),
+          Checks.printable(error.toString()));
+    }
   }
 
   /** Builds {@link Heartbeats}. Not thread-safe. */
@@ -183,7 +211,10 @@ public final class Heartbeats<S extends Server> implements ServerSource<S>, Heal
       return this;
     }
 
-    /** Sets how long the store may take over a read or a write: 5 s by default. */
+    /**
+     * Sets how long the store may take over a read or a write, and then how long balancers may take
+     * to apply the result, before a future fails: 5 s by default.
+     */
     public Builder timeout(Duration timeout) {
       this.timeout = Checks.positive("timeout", timeout);
       return this;
@@ -202,7 +233,7 @@ public final class Heartbeats<S extends Server> implements ServerSource<S>, Heal
 
     /** Returns a registry over {@code store}. It does no I/O and starts no thread. */
     public <S extends Server> Heartbeats<S> build(HeartbeatStore<S> store) {
-      // A read must fall between a beat and its expiry, to learn when that is.
+      // The registry learns when a server expires only from a read made before it does.
       Duration readEvery = Collections.min(List.of(interval, deadAfter));
       return new Heartbeats<>(
           store, new HeartbeatRules(deadAfter, forgetAfter, readEvery, timeout, time));

@@ -1,30 +1,37 @@
 package io.fairlead.health;
 
 import static java.util.Objects.requireNonNull;
+import static java.util.concurrent.CompletableFuture.completedFuture;
 
 import io.fairlead.HeartbeatStore;
 import io.fairlead.Server;
 import io.fairlead.Time;
 import io.fairlead.support.Checks;
 import java.time.Duration;
-import java.util.HashMap;
+import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
+import java.util.NavigableSet;
+import java.util.TreeSet;
 import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.ConcurrentHashMap;
 import org.jspecify.annotations.Nullable;
 
-/** Heartbeats in a map. It sets no timer: expired ones go at a read, or as the map grows. */
+/**
+ * Heartbeats in a map.
+ *
+ * <p>A write holds the lock for a few tree operations, and a read walks the map without it, so a
+ * beat never waits for work that grows with the pool. There is no timer: each write drops up to two
+ * expired beats, which is more than it adds, and a read drops those that it passes.
+ */
 final class MemoryHeartbeatStore<S extends Server> implements HeartbeatStore<S> {
-  private static final int FIRST_PURGE = 64;
+  private static final int DROPS_PER_WRITE = 2;
 
   private final Time time;
-  private final Map<String, Beat<S>> beats = new HashMap<>();
-  private int purgeAt = FIRST_PURGE;
+  private final Map<String, Beat<S>> byId = new ConcurrentHashMap<>();
+  private final NavigableSet<Beat<S>> byExpiry = new TreeSet<>(MemoryHeartbeatStore::compare);
 
-  /** No beat expires before this, so a full store can refuse without searching. */
-  private long soonestExpiryNanos;
-
-  private record Beat<S>(S server, long expiryNanos) {}
+  private record Beat<S>(String id, S server, long expiryNanos) {}
 
   MemoryHeartbeatStore(Time time) {
     this.time = time;
@@ -33,45 +40,63 @@ final class MemoryHeartbeatStore<S extends Server> implements HeartbeatStore<S> 
   @Override
   public synchronized CompletableFuture<@Nullable Void> put(S server, Duration lifetime) {
     long now = time.nanoTime();
-    var beat = new Beat<>(server, now + Checks.positive("lifetime", lifetime).toNanos());
-    if (beats.size() >= purgeAt && !beats.containsKey(server.id())) {
-      purge(now);
-      if (beats.size() >= HeartbeatRules.MOST_SERVERS) {
-        return CompletableFuture.failedFuture(
-            new IllegalStateException(
-                "A registry holds at most 100,000 live servers, so it refused "
-                    + Checks.quote(server.id())));
-      }
+    var beat =
+        new Beat<>(server.id(), server, now + Checks.positive("lifetime", lifetime).toNanos());
+    for (int i = 0; i < DROPS_PER_WRITE && !byExpiry.isEmpty(); i++) {
+      dropIfExpired(byExpiry.first().id, now);
     }
-    if (beats.isEmpty() || beat.expiryNanos - soonestExpiryNanos < 0) {
-      soonestExpiryNanos = beat.expiryNanos;
+    if (byId.size() >= HeartbeatRules.MOST_SERVERS && !byId.containsKey(beat.id)) {
+      return CompletableFuture.failedFuture(
+          new IllegalStateException(
+              "A registry holds at most 100,000 live servers, so it refused "
+                  + Checks.quote(beat.id)));
     }
-    beats.put(server.id(), beat);
-    return CompletableFuture.completedFuture(null);
+    unindex(byId.put(beat.id, beat));
+    byExpiry.add(beat);
+    return completedFuture(null);
   }
 
   @Override
   public synchronized CompletableFuture<@Nullable Void> remove(String id) {
-    beats.remove(requireNonNull(id, "id"));
-    return CompletableFuture.completedFuture(null);
+    unindex(byId.remove(requireNonNull(id, "id")));
+    return completedFuture(null);
   }
 
   @Override
-  public synchronized CompletableFuture<List<Entry<S>>> readAll() {
+  public CompletableFuture<List<Entry<S>>> readAll() {
     long now = time.nanoTime();
-    purge(now);
-    return CompletableFuture.completedFuture(
-        beats.values().stream()
-            .map(beat -> Entry.of(beat.server, Duration.ofNanos(beat.expiryNanos - now)))
-            .toList());
+    var entries = new ArrayList<Entry<S>>(byId.size());
+    for (Beat<S> beat : byId.values()) {
+      if (beat.expiryNanos - now > 0) {
+        entries.add(Entry.of(beat.server, Duration.ofNanos(beat.expiryNanos - now)));
+      } else {
+        dropIfExpired(beat.id, now);
+      }
+    }
+    return completedFuture(entries);
   }
 
-  private void purge(long now) {
-    if (soonestExpiryNanos - now <= 0) {
-      beats.values().removeIf(beat -> beat.expiryNanos - now <= 0);
-      soonestExpiryNanos =
-          now + beats.values().stream().mapToLong(beat -> beat.expiryNanos - now).min().orElse(0);
+  @Override
+  public CompletableFuture<Boolean> probeWrites() {
+    return completedFuture(true);
+  }
+
+  private synchronized void dropIfExpired(String id, long now) {
+    Beat<S> beat = byId.get(id);
+    if (beat != null && beat.expiryNanos - now <= 0) {
+      unindex(byId.remove(id));
     }
-    purgeAt = Math.min(HeartbeatRules.MOST_SERVERS, Math.max(FIRST_PURGE, 2 * beats.size()));
+  }
+
+  private void unindex(@Nullable Beat<S> beat) {
+    if (beat != null) {
+      byExpiry.remove(beat);
+    }
+  }
+
+  private static int compare(Beat<?> a, Beat<?> b) {
+    return a.expiryNanos == b.expiryNanos
+        ? a.id.compareTo(b.id)
+        : Long.signum(a.expiryNanos - b.expiryNanos);
   }
 }
