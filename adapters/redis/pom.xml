@@ -42,6 +42,11 @@
       <version>7.9.0.RELEASE</version>
     </dependency>
     <dependency>
+      <groupId>com.fasterxml.jackson.core</groupId>
+      <artifactId>jackson-core</artifactId>
+      <version>2.23.0</version>
+    </dependency>
+    <dependency>
       <groupId>io.fairlead</groupId>
       <artifactId>fairlead-testkit</artifactId>
       <scope>test</scope>
@@ -67,6 +72,7 @@
                     <include>io.fairlead:fairlead-sticky</include>
                     <include>io.fairlead:fairlead-health</include>
                     <include>io.lettuce:lettuce-core</include>
+                    <include>com.fasterxml.jackson.core:jackson-core</include>
                   </includes>
                 </bannedDependencies>
               </rules>

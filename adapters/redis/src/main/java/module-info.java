@@ -6,6 +6,7 @@ import org.jspecify.annotations.NullMarked;
 module io.fairlead.redis {
   requires transitive io.fairlead;
   requires static org.jspecify;
+  requires com.fasterxml.jackson.core;
   requires io.fairlead.health;
   requires io.fairlead.sticky;
   requires lettuce.core;

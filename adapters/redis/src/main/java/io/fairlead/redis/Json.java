@@ -1,29 +1,46 @@
 package io.fairlead.redis;
 
+import com.fasterxml.jackson.core.JsonFactory;
+import com.fasterxml.jackson.core.JsonParser;
+import com.fasterxml.jackson.core.JsonProcessingException;
+import com.fasterxml.jackson.core.JsonToken;
+import com.fasterxml.jackson.core.StreamReadConstraints;
+import com.fasterxml.jackson.core.json.JsonReadFeature;
+import io.fairlead.support.Checks;
+import java.io.IOException;
+import java.io.UncheckedIOException;
 import java.math.BigDecimal;
 import java.util.ArrayList;
-import java.util.HexFormat;
 import java.util.LinkedHashMap;
 import java.util.List;
 import java.util.Map;
-import java.util.Optional;
-import java.util.regex.Matcher;
 import java.util.regex.Pattern;
 import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 
-/** Just enough JSON for the built-in codecs. Values are maps, lists, strings, numbers and flags. */
+/** Stored JSON as maps, lists, strings, {@link BigDecimal}s and booleans. */
 final class Json {
   private static final int DEEPEST = 32;
-  private static final Pattern LITERAL = Pattern.compile("true|false|null|-?[0-9][0-9.eE+-]{0,40}");
+  private static final Pattern ESCAPE =
+      Pattern.compile("\\\\(?:\\\\|u([dD][89a-fA-F]\\p{XDigit}{2}))");
 
-  private final String text;
-  private int at;
+  /** Format 1 allows these departures from JSON, and names and strings of any length. */
+  private static final JsonFactory FACTORY =
+      JsonFactory.builder()
+          .enable(JsonReadFeature.ALLOW_UNESCAPED_CONTROL_CHARS)
+          .enable(JsonReadFeature.ALLOW_LEADING_ZEROS_FOR_NUMBERS)
+          .enable(JsonReadFeature.ALLOW_TRAILING_DECIMAL_POINT_FOR_NUMBERS)
+          .disable(JsonFactory.Feature.CANONICALIZE_FIELD_NAMES)
+          .streamReadConstraints(
+              StreamReadConstraints.builder()
+                  .maxNameLength(Integer.MAX_VALUE)
+                  .maxStringLength(Integer.MAX_VALUE)
+                  .build())
+          .build();
 
-  private Json(String text) {
-    this.text = text;
-  }
+  private Json() {}
 
+  /** Does not use Jackson's generator, whose escapes differ from those that format 1 has. */
   static String write(Object value) {
     if (value instanceof Map<?, ?> map) {
       return map.entrySet().stream()
@@ -46,16 +63,28 @@ final class Json {
     return value.toString();
   }
 
-  /** Reads an object. Nulls within it are left out. */
-  static Map<?, ?> readObject(String text) {
-    var reader = new Json(text);
-    reader.expect('{');
-    Map<String, Object> fields = reader.fields(0);
-    reader.skipSpace();
-    if (reader.at < text.length()) {
-      throw reader.error("the end");
+  /** Reads one value. Nulls within it are left out. */
+  static @Nullable Object read(String text) {
+    try (JsonParser parser = FACTORY.createParser(unescapeSurrogates(text))) {
+      require(parser.nextToken() != null, "it is empty");
+      Object value = value(parser, 0);
+      require(parser.nextToken() == null, "there is more after the value");
+      return value;
+    } catch (JsonProcessingException e) {
+      throw new IllegalArgumentException(
+          "Invalid JSON: " + Checks.printable(e.getOriginalMessage()), e);
+    } catch (NumberFormatException e) {
+      throw new IllegalArgumentException("Invalid JSON: a number is out of range", e);
+    } catch (IOException e) {
+      throw new UncheckedIOException(e);
     }
-    return fields;
+  }
+
+  static Map<?, ?> readObject(String text) {
+    if (read(text) instanceof Map<?, ?> fields) {
+      return fields;
+    }
+    throw new IllegalArgumentException("Invalid JSON: it is not an object");
   }
 
   /** Returns the field {@code name}, which must be of {@code type} if it is there. */
@@ -68,99 +97,65 @@ final class Json {
     return value == null ? absent : type.cast(value);
   }
 
-  private @Nullable Object value(int depth) {
-    if (depth > DEEPEST) {
-      throw error("at most " + DEEPEST + " levels");
-    } else if (take('{')) {
-      return fields(depth);
-    } else if (take('[')) {
-      var items = new ArrayList<Object>();
-      each(']', () -> Optional.ofNullable(value(depth + 1)).ifPresent(items::add));
-      return items;
-    } else if (take('"')) {
-      return string();
+  static int intField(Map<?, ?> object, String name, int absent) {
+    BigDecimal number = field(object, name, BigDecimal.class, BigDecimal.valueOf(absent));
+    try {
+      return number.intValueExact();
+    } catch (ArithmeticException e) {
+      throw new IllegalArgumentException(
+          "The field %s must be a whole number of 32 bits, but was %s".formatted(name, number), e);
     }
-    Matcher literal = LITERAL.matcher(text).region(at, text.length());
-    if (!literal.lookingAt()) {
-      throw error("a value");
-    }
-    at = literal.end();
-    return switch (literal.group()) {
-      case "null" -> null;
-      case "true", "false" -> Boolean.valueOf(literal.group());
-      default -> new BigDecimal(literal.group());
+  }
+
+  /** Jackson refuses half a surrogate pair in a name if it is escaped, but format 1 allows one. */
+  private static String unescapeSurrogates(String text) {
+    return ESCAPE
+        .matcher(text)
+        .replaceAll(
+            escape ->
+                escape.group(1) == null
+                    ? "$0"
+                    : String.valueOf((char) Integer.parseInt(escape.group(1), 16)));
+  }
+
+  private static @Nullable Object value(JsonParser parser, int depth) throws IOException {
+    require(depth <= DEEPEST, "it has more than " + DEEPEST + " levels");
+    return switch (parser.currentToken()) {
+      case START_OBJECT -> fields(parser, depth);
+      case START_ARRAY -> items(parser, depth);
+      case VALUE_STRING -> parser.getText();
+      case VALUE_NUMBER_INT, VALUE_NUMBER_FLOAT -> parser.getDecimalValue();
+      case VALUE_TRUE, VALUE_FALSE -> parser.getBooleanValue();
+      default -> null;
     };
   }
 
-  private Map<String, Object> fields(int depth) {
+  private static Map<String, Object> fields(JsonParser parser, int depth) throws IOException {
     var fields = new LinkedHashMap<String, Object>();
-    each(
-        '}',
-        () -> {
-          expect('"');
-          String name = string();
-          expect(':');
-          Optional.ofNullable(value(depth + 1)).ifPresent(value -> fields.put(name, value));
-        });
+    for (String name; (name = parser.nextFieldName()) != null; ) {
+      parser.nextToken();
+      Object value = value(parser, depth + 1);
+      if (value != null) {
+        fields.put(name, value);
+      }
+    }
     return fields;
   }
 
-  private void each(char end, Runnable item) {
-    if (!take(end)) {
-      do {
-        item.run();
-      } while (take(','));
-      expect(end);
+  private static List<Object> items(JsonParser parser, int depth) throws IOException {
+    var items = new ArrayList<Object>();
+    while (parser.nextToken() != JsonToken.END_ARRAY) {
+      Object item = value(parser, depth + 1);
+      if (item != null) {
+        items.add(item);
+      }
     }
+    return items;
   }
 
-  private String string() {
-    var string = new StringBuilder();
-    for (char c; (c = next()) != '"'; ) {
-      string.append(c == '\\' ? escaped() : c);
+  private static void require(boolean condition, String otherwise) {
+    if (!condition) {
+      throw new IllegalArgumentException("Invalid JSON: " + otherwise);
     }
-    return string.toString();
-  }
-
-  private char escaped() {
-    char c = next();
-    if (c == 'u') {
-      return (char) HexFormat.fromHexDigits("" + next() + next() + next() + next());
-    }
-    int known = "\"\\/bfnrt".indexOf(c);
-    if (known < 0) {
-      throw error("an escape");
-    }
-    return "\"\\/\b\f\n\r\t".charAt(known);
-  }
-
-  private char next() {
-    if (at == text.length()) {
-      throw error("more text");
-    }
-    return text.charAt(at++);
-  }
-
-  private void expect(char c) {
-    if (!take(c)) {
-      throw error("'" + c + "'");
-    }
-  }
-
-  private boolean take(char c) {
-    skipSpace();
-    boolean found = at < text.length() && text.charAt(at) == c;
-    at += found ? 1 : 0;
-    return found;
-  }
-
-  private void skipSpace() {
-    while (at < text.length() && " \t\r\n".indexOf(text.charAt(at)) >= 0) {
-      at++;
-    }
-  }
-
-  private IllegalArgumentException error(String expected) {
-    return new IllegalArgumentException("Invalid JSON: expected " + expected + " at offset " + at);
   }
 }

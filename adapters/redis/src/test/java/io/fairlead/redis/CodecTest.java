@@ -24,6 +24,36 @@ class CodecTest {
     assertThat(endpoints.decode(text)).isEqualTo(server);
   }
 
+  @ParameterizedTest
+  @ValueSource(strings = {"%2525", "%25251", "%2525a", "%252525", "%25eth0", "%7"})
+  void zoneSurvives(String zone) {
+    Endpoint server = Endpoint.of("http://[fe80::1" + zone + "]:80/%25");
+    assertThat(endpoints.decode(endpoints.encode(server))).isEqualTo(server);
+    assertThat(endpoints.decode(endpoints.encode(server.withId("a"))))
+        .isEqualTo(server.withId("a"));
+  }
+
+  @ParameterizedTest
+  @ValueSource(strings = {"[fe80::1%25]:80", "[fe80::1%251]:80", "[fe80::1%eth0]:80"})
+  void readsAZoneAsTheFirstReleaseWroteIt(String address) {
+    String text = "{\"id\":\"" + address + "\",\"address\":\"http://" + address + "\"}";
+    assertThat(endpoints.decode(text).address()).isEqualTo(address);
+  }
+
+  @Test
+  void refusesAnAddressTooLongToReadBack() {
+    assertThatIllegalArgumentException()
+        .isThrownBy(() -> endpoints.encode(Endpoint.of("http://a/" + "é".repeat(200)).withId("a")))
+        .withMessageContaining("1,000");
+  }
+
+  @Test
+  void readsTheLooseJsonThatFormatOneAllows() {
+    assertThat(
+            endpoints.decode("{\"address\":\"h:1\",\"zone\":\"\t\",\"weight\":02,\"priority\":3.}"))
+        .isEqualTo(Endpoint.of("h:1").withZone("\t").withWeight(2).withPriority(3));
+  }
+
   @Test
   void readsWhatOtherWritersMayAdd() {
     assertThat(
@@ -43,6 +73,7 @@ class CodecTest {
         "{\"address\":\"h:1\",}",
         "{\"address\":\"h:1",
         "{\"address\":\"h:1\",\"weight\":-1}",
+        "{\"address\":\"h:1\",\"weight\":1.5}",
         "{\"address\":\"\\q\"}"
       })
   void refusesWhatIsNoEndpoint(String text) {
