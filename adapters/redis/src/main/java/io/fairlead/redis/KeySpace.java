@@ -40,7 +40,24 @@ record KeySpace(String prefix) {
 
   /** Returns a key for the same server that lies in the cluster slot of the list. */
   String witnessOf(String serverKey) {
-    return allServers() + '{' + allServers() + "}:" + serverKey.substring(server("").length());
+    return besideTheList() + ':' + serverKey.substring(server("").length());
+  }
+
+  String writeLog() {
+    return besideTheList() + "-log";
+  }
+
+  String seal() {
+    return besideTheList() + "-seal";
+  }
+
+  /** Returns a key that is never created. */
+  String probe() {
+    return besideTheList() + "-probe";
+  }
+
+  private String besideTheList() {
+    return allServers() + '{' + allServers() + '}';
   }
 
   String pin(String key) {

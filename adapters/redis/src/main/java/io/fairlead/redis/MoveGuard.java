@@ -13,11 +13,12 @@ import java.util.concurrent.CompletableFuture;
  *
  * <p>Before a process moves a key it notes, in Redis, the server that the key is leaving. No other
  * process may move the key back there while the note lasts, and the mover renews the note for as
- * long as it uses the key. So the first mover's view stands. Should the new server really die, the
- * mover finds so on its next call and may undo its own move; if it makes no call, the note lapses.
+ * long as it uses the key. So the first mover decides. If the new server really dies, the mover
+ * sees that on its next call and may undo its own move. If it makes no call, the note lapses.
  *
- * <p>A key's notes share a hash, but each lapses by itself, on Redis's clock. A process renews only
- * its own, and keeps only its latest eight, as servers may come and go under a key for ever.
+ * <p>A key's notes share a hash, but each has its own expiry. That is read from Redis's clock, or
+ * from this process's if the ACL does not allow {@code TIME}. A process renews only its own notes.
+ * It keeps only its latest eight, because a key may move any number of times.
  *
  * <p>The note is written before the pin, so whoever sees the moved pin sees the note, and the two
  * need not share a cluster slot.
@@ -27,13 +28,13 @@ final class MoveGuard {
   private static final Duration RENEWAL_PERIOD = Duration.ofSeconds(10);
 
   /**
-   * Arguments: this process, and a note's lifetime. Drops the notes that have lapsed, and defines
-   * the lists {@code mine} and {@code others}, and {@code write}.
+   * Arguments: this process, a note's lifetime, and this process's clock. Drops the notes that have
+   * lapsed, and defines the lists {@code mine} and {@code others}, and {@code write}.
    */
   private static final String WITH_NOTES =
       """
-      local clock = redis.call('TIME')
-      local now = clock[1] * 1000 + math.floor(clock[2] / 1000)
+      local clock = redis.pcall('TIME')
+      local now = clock.err and tonumber(ARGV[3]) or clock[1] * 1000 + math.floor(clock[2] / 1000)
       local fields, mine, others = redis.call('HGETALL', KEYS[1]), {}, {}
       for i = 1, #fields, 2 do
         local mover, moved, lapses = string.match(fields[i + 1], '^(%S+) (%d+) (%d+)')
@@ -54,13 +55,13 @@ final class MoveGuard {
       WITH_NOTES
           + """
           for _, note in ipairs(others) do
-            if note.id == ARGV[4] then return 0 end
+            if note.id == ARGV[5] then return 0 end
           end
-          if #mine >= 8 and redis.call('HEXISTS', KEYS[1], ARGV[3]) == 0 then
+          if #mine >= 8 and redis.call('HEXISTS', KEYS[1], ARGV[4]) == 0 then
             table.sort(mine, function(a, b) return a.moved < b.moved end)
             for i = 1, #mine - 7 do redis.call('HDEL', KEYS[1], mine[i].id) end
           end
-          write(ARGV[3], now)
+          write(ARGV[4], now)
           return 1
           """;
 
@@ -107,8 +108,16 @@ final class MoveGuard {
 
   private CompletableFuture<Boolean> run(String script, String key, String from, String to) {
     String lifetime = Long.toString(NOTE_LIFETIME.toMillis());
+    String now = Long.toString(System.currentTimeMillis()); // real, like Redis's own clock
     return link.eval(
-        script, ScriptOutputType.BOOLEAN, List.of(keys.left(key)), process, lifetime, from, to);
+        script,
+        ScriptOutputType.BOOLEAN,
+        List.of(keys.left(key)),
+        process,
+        lifetime,
+        now,
+        from,
+        to);
   }
 
   private String period() {

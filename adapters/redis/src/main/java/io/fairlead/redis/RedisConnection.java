@@ -4,13 +4,10 @@ import static java.nio.charset.StandardCharsets.UTF_8;
 
 import io.fairlead.StoreException;
 import io.fairlead.Time;
-import io.fairlead.redis.RedisDialer.Line;
 import io.fairlead.support.Checks;
 import io.fairlead.support.ControlQueue;
 import io.fairlead.support.Stages;
-import io.lettuce.core.RedisCommandExecutionException;
 import io.lettuce.core.RedisCommandTimeoutException;
-import io.lettuce.core.RedisReadOnlyException;
 import io.lettuce.core.ScriptOutputType;
 import io.lettuce.core.cluster.SlotHash;
 import io.lettuce.core.cluster.api.async.RedisClusterAsyncCommands;
@@ -18,15 +15,20 @@ import java.time.Duration;
 import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
+import java.util.Objects;
 import java.util.Queue;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CompletionException;
 import java.util.concurrent.CompletionStage;
 import java.util.concurrent.ConcurrentLinkedQueue;
+import java.util.concurrent.RejectedExecutionException;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicBoolean;
+import java.util.concurrent.atomic.AtomicInteger;
 import java.util.concurrent.atomic.AtomicLong;
 import java.util.concurrent.atomic.AtomicReference;
+import java.util.concurrent.atomic.LongAdder;
+import java.util.function.Consumer;
 import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
@@ -39,7 +41,7 @@ import org.slf4j.LoggerFactory;
  * <p>A line to a single server or a Sentinel's master is dropped when it closes, stalls or turns
  * out to lead to a replica, and the next command dials again. Unlike Lettuce's own reconnection,
  * that notices a master that has gone silent, and never sends a write twice. A cluster's line is
- * kept, so that one shard's trouble spares the others; Lettuce mends it node by node.
+ * kept, so that a fault in one shard does not cut off the others. Lettuce reconnects to each node.
  */
 @SuppressWarnings("FutureReturnValueIgnored") // clean-up, whose failure nobody could act on
 final class RedisConnection implements AutoCloseable {
@@ -49,16 +51,21 @@ final class RedisConnection implements AutoCloseable {
   private static final Duration START_UP_ALLOWANCE = Duration.ofSeconds(10);
   private static final long WARNING_PAUSE_NANOS = Duration.ofSeconds(10).toNanos();
 
-  private final AtomicReference<@Nullable CompletableFuture<Line>> line = new AtomicReference<>();
+  private final AtomicReference<@Nullable CompletableFuture<RedisLine>> line =
+      new AtomicReference<>();
   private final AtomicLong nextWarning = new AtomicLong(System.nanoTime());
   private final AtomicBoolean warned = new AtomicBoolean();
   private final Queue<Waiting> backlog = new ConcurrentLinkedQueue<>();
+  private final AtomicInteger backlogSize = new AtomicInteger();
+  private final AtomicBoolean releaseCalled = new AtomicBoolean();
+  private final LongAdder refusedWrites = new LongAdder();
   private final Runnable release = new ControlQueue(() -> {}).coalescing(this::releaseBacklog);
   private final RedisDialer dialer;
+  private volatile long lastRefusalNanos = System.nanoTime() - REDIAL_PAUSE.toNanos();
   private volatile boolean hasDialed;
   private volatile boolean closed;
 
-  private record Waiting(CompletableFuture<Line> dialing, CompletableFuture<Line> turn) {}
+  private record Waiting(CompletableFuture<RedisLine> dialing, CompletableFuture<RedisLine> turn) {}
 
   RedisConnection(RedisDialer dialer) {
     this.dialer = dialer;
@@ -68,13 +75,25 @@ final class RedisConnection implements AutoCloseable {
     return dialer.location.kind() == RedisLocation.Kind.CLUSTER;
   }
 
+  long refusedWrites() {
+    return refusedWrites.sum();
+  }
+
+  /** Returns whether a write that can be skipped had better be, since each may cost a new dial. */
+  boolean hasJustRefusedAWrite() {
+    return System.nanoTime() - lastRefusalNanos < REDIAL_PAUSE.toNanos();
+  }
+
   <T extends @Nullable Object> CompletableFuture<T> send(
       Function<RedisClusterAsyncCommands<String, String>, ? extends CompletionStage<T>> command) {
     if (closed) {
       return CompletableFuture.failedFuture(new StoreException(this + " is closed", null));
     }
-    CompletableFuture<Line> used = currentLine();
-    Function<Line, CompletionStage<T>> issue = open -> bounded(command.apply(open.commands()));
+    CompletableFuture<RedisLine> used = currentLine();
+    Function<RedisLine, CompletionStage<T>> issue =
+        open ->
+            Objects.requireNonNullElseGet(
+                open.tryIssue(command.andThen(this::bounded)), () -> send(command));
     return (used.isDone() && backlog.isEmpty() ? used.thenCompose(issue) : inTurn(used, issue))
         .handle(
             (answer, error) -> {
@@ -85,21 +104,35 @@ final class RedisConnection implements AutoCloseable {
             });
   }
 
-  /** Commands cannot wait on the dial itself, whose dependents would run newest first. */
+  /** Queues a command. Chaining it to the dial's future would issue the newest command first. */
   private <T extends @Nullable Object> CompletableFuture<T> inTurn(
-      CompletableFuture<Line> dialing, Function<Line, CompletionStage<T>> issue) {
+      CompletableFuture<RedisLine> dialing, Function<RedisLine, CompletionStage<T>> issue) {
+    if (backlogSize.incrementAndGet() > RedisDialer.MOST_PENDING_COMMANDS) {
+      backlogSize.decrementAndGet();
+      return CompletableFuture.failedFuture(
+          new RejectedExecutionException("100,000 commands are already waiting for a connection"));
+    }
     // The first dial also loads and starts the client, which is no fault of the server's.
     Duration wait = hasDialed ? dialer.timeout : dialer.timeout.plus(START_UP_ALLOWANCE);
-    var turn = new CompletableFuture<Line>().orTimeout(wait.toNanos(), TimeUnit.NANOSECONDS);
+    var turn = new CompletableFuture<RedisLine>().orTimeout(wait.toNanos(), TimeUnit.NANOSECONDS);
     CompletableFuture<T> answer = turn.thenCompose(issue);
     backlog.add(new Waiting(dialing, turn));
-    release.run();
+    // The dial's thread releases the backlog, but it may have finished. A caller never does it.
+    if (dialing.isDone() && releaseCalled.compareAndSet(false, true)) {
+      Time.system()
+          .offload(
+              () -> {
+                releaseCalled.set(false);
+                release.run();
+              });
+    }
     return answer;
   }
 
   /** A command stays in the backlog until it is issued, so that no later one can overtake it. */
   private void releaseBacklog() {
     for (Waiting next; (next = backlog.peek()) != null && next.dialing.isDone(); backlog.remove()) {
+      backlogSize.decrementAndGet();
       try {
         next.turn.complete(next.dialing.join());
       } catch (CompletionException e) {
@@ -158,26 +191,26 @@ final class RedisConnection implements AutoCloseable {
     return exception;
   }
 
-  private CompletableFuture<Line> currentLine() {
+  private CompletableFuture<RedisLine> currentLine() {
     while (true) {
-      CompletableFuture<Line> current = line.get();
+      CompletableFuture<RedisLine> current = line.get();
       if (current == null) {
-        var dialing = new CompletableFuture<Line>();
+        var dialing = new CompletableFuture<RedisLine>();
         if (line.compareAndSet(null, dialing)) {
           Time.system().offload(() -> dial(dialing));
           return dialing;
         }
-      } else if (!isCluster() && isDialed(current) && !current.join().connection().isOpen()) {
-        drop(current);
+      } else if (!isCluster() && isDialed(current) && !current.join().isOpen()) {
+        drop(current, RedisLine::close);
       } else {
         return current;
       }
     }
   }
 
-  private void dial(CompletableFuture<Line> dialing) {
+  private void dial(CompletableFuture<RedisLine> dialing) {
     try {
-      Line open = dialer.dial();
+      RedisLine open = dialer.dial();
       if (warned.getAndSet(false)) {
         logger.info("{} is connected", this);
       }
@@ -191,32 +224,32 @@ final class RedisConnection implements AutoCloseable {
     release.run();
   }
 
-  private StoreException onFailure(CompletableFuture<Line> used, Throwable error) {
-    boolean lineIsBad = error instanceof RedisCommandTimeoutException || isFromReplica(error);
-    if (lineIsBad && !isCluster() && isDialed(used)) {
-      drop(used);
+  private StoreException onFailure(CompletableFuture<RedisLine> used, Throwable error) {
+    if (error instanceof StoreException reported) {
+      return reported; // from a command that was passed on to the next line
+    } else if (!isCluster() && isDialed(used)) {
+      if (error instanceof RedisCommandTimeoutException) {
+        drop(used, RedisLine::close);
+      } else if (RedisErrors.isFromReplica(error)) {
+        drop(used, RedisLine::closeWhenIdle); // the replica still answers the reads under way
+      }
     }
-    Throwable root = error;
-    while (root.getCause() != null && !(root instanceof RedisCommandExecutionException)) {
-      root = root.getCause();
+    String why = Checks.printable(RedisErrors.rootOf(error).toString());
+    if (RedisErrors.isRefusedWrite(error)) {
+      refusedWrites.increment();
+      lastRefusalNanos = System.nanoTime();
+      return report("refuses writes: " + why, error);
     }
-    return report("failed: " + Checks.printable(root.toString()), error);
+    return report("failed: " + why, error);
   }
 
-  /** Redis 6 wraps the refusal of a script's write in another error, which Lettuce does not map. */
-  private static boolean isFromReplica(Throwable error) {
-    return error instanceof RedisReadOnlyException
-        || (error instanceof RedisCommandExecutionException
-            && error.toString().contains("-READONLY "));
-  }
-
-  private void drop(CompletableFuture<Line> dialed) {
+  private void drop(CompletableFuture<RedisLine> dialed, Consumer<RedisLine> closer) {
     if (line.compareAndSet(dialed, null)) {
-      dialed.join().connection().closeAsync();
+      closer.accept(dialed.join());
     }
   }
 
-  private static boolean isDialed(CompletableFuture<Line> dialing) {
+  private static boolean isDialed(CompletableFuture<RedisLine> dialing) {
     return dialing.isDone() && !dialing.isCompletedExceptionally();
   }
 

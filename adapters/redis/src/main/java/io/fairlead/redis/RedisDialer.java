@@ -16,7 +16,6 @@ import io.lettuce.core.cluster.ClusterClientOptions;
 import io.lettuce.core.cluster.ClusterTopologyRefreshOptions;
 import io.lettuce.core.cluster.RedisClusterClient;
 import io.lettuce.core.cluster.api.StatefulRedisClusterConnection;
-import io.lettuce.core.cluster.api.async.RedisClusterAsyncCommands;
 import io.lettuce.core.cluster.models.partitions.RedisClusterNode;
 import java.time.Duration;
 import java.util.concurrent.CompletableFuture;
@@ -27,7 +26,8 @@ import org.jspecify.annotations.Nullable;
 
 /** Opens connections, through a Lettuce client that it makes on first use. Its methods block. */
 final class RedisDialer implements AutoCloseable {
-  private static final int MOST_PENDING_COMMANDS = 100_000;
+  static final int MOST_PENDING_COMMANDS = 100_000;
+
   private static final Duration TOPOLOGY_REFRESH = Duration.ofSeconds(10);
   private static final Duration LONGEST_SHARD_WAIT = Duration.ofSeconds(5);
 
@@ -39,11 +39,6 @@ final class RedisDialer implements AutoCloseable {
   private @Nullable AbstractRedisClient client;
   private volatile @Nullable StatefulConnection<String, String> clusterConnection;
   private boolean closed;
-
-  /** An open connection, and its commands. */
-  record Line(
-      StatefulConnection<String, String> connection,
-      RedisClusterAsyncCommands<String, String> commands) {}
 
   RedisDialer(
       RedisLocation location,
@@ -58,21 +53,21 @@ final class RedisDialer implements AutoCloseable {
     this.identity = identity;
   }
 
-  Line dial() {
+  RedisLine dial() {
     AbstractRedisClient current = client();
     if (current instanceof RedisClusterClient cluster) {
       var connection = cluster.connect();
       clusterConnection = connection;
       connectToShards(connection);
-      return new Line(connection, connection.async());
+      return new RedisLine(connection, connection.async());
     }
     var connection = ((RedisClient) current).connect();
-    return new Line(connection, connection.async());
+    return new RedisLine(connection, connection.async());
   }
 
   /**
-   * Lettuce would connect to a shard on its first command, and commands that wait for that can be
-   * overtaken by later ones. A shard that is down or slow is left to it, and fails no dial.
+   * Connects to every shard now. Lettuce would wait for a shard's first command, and later commands
+   * could then overtake that one. A shard that is down or slow does not fail the dial.
    */
   private static void connectToShards(StatefulRedisClusterConnection<String, String> cluster) {
     CompletableFuture<?>[] shards =

@@ -9,6 +9,7 @@ import io.lettuce.core.ScriptOutputType;
 import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
+import java.util.Map;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.atomic.AtomicLong;
 import java.util.function.Predicate;
@@ -44,13 +45,23 @@ final class RedisStickyIndex implements StickyIndex {
   public CompletableFuture<@Nullable String> getAsync(String key) {
     String name = keys.pin(key);
     CompletableFuture<@Nullable String> stored =
-        link.send(
-            redis ->
-                idleMillis == 0
-                    ? redis.get(name)
-                    : redis.getex(name, GetExArgs.Builder.px(idleMillis)));
+        idleMillis == 0 || link.hasJustRefusedAWrite() ? read(name) : readAndRenew(name);
     guard.onUse(key);
     return stored.thenApply(this::idOf);
+  }
+
+  private CompletableFuture<@Nullable String> read(String name) {
+    return link.send(redis -> redis.get(name));
+  }
+
+  /** The renewal is a write. If Redis refuses it, the pin is still good. */
+  private CompletableFuture<@Nullable String> readAndRenew(String name) {
+    return link.<@Nullable String>send(redis -> redis.getex(name, GetExArgs.Builder.px(idleMillis)))
+        .exceptionallyCompose(
+            error ->
+                RedisErrors.isRefusedWrite(error)
+                    ? read(name)
+                    : CompletableFuture.failedFuture(error));
   }
 
   @Override
@@ -75,6 +86,11 @@ final class RedisStickyIndex implements StickyIndex {
   @Override
   public CompletableFuture<Boolean> proposeMoveAsync(String key, String from, String to) {
     return guard.propose(Checks.key(key), from, to);
+  }
+
+  @Override
+  public Map<String, Long> counters() {
+    return Map.of("refusedWrites", link.refusedWrites());
   }
 
   /**

@@ -2,10 +2,14 @@ package io.fairlead.redis;
 
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatExceptionOfType;
+import static org.assertj.core.api.Assertions.catchThrowable;
 
 import io.fairlead.ConnectivityState;
+import io.fairlead.Endpoint;
+import io.fairlead.HeartbeatStore;
 import io.fairlead.StickyIndex;
 import io.fairlead.StoreException;
+import io.fairlead.testkit.TestServers;
 import io.lettuce.core.AclSetuserArgs;
 import java.io.IOException;
 import java.time.Duration;
@@ -89,6 +93,44 @@ class ClusterTest extends Contracts {
                     .as("clients, of which one is the test's")
                     .filteredOn(client -> !client.contains("TopologyRefresh"))
                     .hasSizeGreaterThan(1));
+  }
+
+  @Test
+  void serversOutliveOneShardThatRefusesWrites() {
+    HeartbeatStore<Endpoint> writer = open().heartbeats(Codec.endpoints());
+    HeartbeatStore<Endpoint> reader = open().heartbeats(Codec.endpoints());
+    List<Endpoint> servers = TestServers.servers("a", "b", "c", "d", "e", "f", "g", "h");
+    servers.forEach(server -> writer.put(server, Duration.ofHours(1)).join());
+    RedisProcess full =
+        shards.stream()
+            .filter(shard -> shard.admin().keys("fairlead-all-servers").isEmpty())
+            .findFirst()
+            .orElseThrow();
+    List<String> doomed = full.admin().keys("fairlead-server:*");
+    assertThat(doomed).isNotEmpty();
+    // The reader must see each key due to expire, or it would take its going for a deletion.
+    Eventually.holds(
+        () -> {
+          servers.forEach(server -> writer.put(server, Duration.ofHours(1)).join());
+          doomed.forEach(key -> full.admin().pexpire(key, 300));
+          assertThat(reader.readAll().join())
+              .filteredOn(entry -> entry.remaining().toMinutes() == 0)
+              .hasSameSizeAs(doomed);
+        });
+    full.admin().configSet("maxmemory", "1");
+    try {
+      assertThat(servers)
+          .filteredOn(s -> catchThrowable(writer.put(s, Duration.ofHours(2))::join) != null)
+          .hasSameSizeAs(doomed);
+      Eventually.holds(() -> assertThat(full.admin().keys("fairlead-server:*")).isEmpty());
+      assertThat(reader.readAll().join())
+          .hasSameSizeAs(servers)
+          .allMatch(entry -> entry.remaining().toHours() == 1);
+      servers.forEach(server -> writer.remove(server.id()).join());
+      assertThat(reader.readAll().join()).isEmpty();
+    } finally {
+      full.admin().configSet("maxmemory", "0");
+    }
   }
 
   @Test

@@ -11,6 +11,9 @@ import io.fairlead.testkit.HeartbeatStoreContract;
 import io.fairlead.testkit.SessionStoreContract;
 import io.fairlead.testkit.StickyIndexContract;
 import io.fairlead.testkit.TestServers;
+import java.io.IOException;
+import java.nio.file.Files;
+import java.nio.file.Path;
 import java.time.Duration;
 import java.util.List;
 import java.util.Queue;
@@ -23,6 +26,8 @@ import java.util.stream.Stream;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.Nested;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.MethodSource;
 
 /** Runs the testkit's contract suites on the servers of a subclass. */
 abstract class Contracts {
@@ -166,6 +171,46 @@ abstract class Contracts {
     HeartbeatStore<Endpoint> reader = open().heartbeats(meddler);
     assertThat(reader.readAll().join()).hasSize(1);
     assertThat(reader.readAll().join()).hasSize(2);
+  }
+
+  /** The first is the list in the manual. The last lacks TIME and the commands of the write log. */
+  static Stream<String> aclRules() throws IOException {
+    String manual = Files.readString(Path.of("../../docs/redis.md"));
+    return Stream.of(
+        manual.replaceFirst("(?s).*ACL SETUSER [^~]*(.*?)\\s*```.*", "$1").replaceAll("\\s+", " "),
+        "~fairlead-* +@read +@write +@scripting +@connection +cluster|nodes +info",
+        "~fairlead-* +@string +@hash +@keyspace +@scripting +@connection +cluster|nodes +info");
+  }
+
+  @ParameterizedTest
+  @MethodSource("aclRules")
+  void everythingWorksUnderAnAcl(String rules) {
+    masters().forEach(master -> master.addUser(rules));
+    masters().forEach(master -> master.admin().aclLogReset());
+    String limited = uri().replace(":" + RedisProcess.PASSWORD + "@", "ann:pw@");
+    try (var one = new Proxy(SharedState.builder(limited).pinIdleTime(Duration.ofHours(1)));
+        var other = new Proxy(SharedState.builder(limited))) {
+      one.beat("a");
+      assertThat(one.pick("k")).isEqualTo("a");
+      other.beat("b", "c");
+      other.registry.leave("a").join();
+      String moved = other.pick("k");
+      assertThat(one.pick("k")).isEqualTo(moved).isIn("b", "c");
+      assertThat(one.state.index().proposeMoveAsync("k", moved, "a").join()).isFalse();
+      assertThat(one.registry.refresh().join()).hasSize(2);
+      assertThat(one.state.heartbeats(Codec.endpoints()).probeWrites().join()).isTrue();
+      one.state.index().claim("old", "a");
+      assertThat(one.state.sweep(id -> true)).isOne();
+      var sessions =
+          one.state.sessions(Layout.<String>of("n", it -> it), Codec.of(it -> it, it -> it));
+      assertThat(sessions.loadOrStore("s")).isEqualTo(sessions.load("n", "s"));
+      assertThat(sessions.remove("n", "s")).isTrue();
+    }
+    if (!rules.contains("@")) {
+      assertThat(masters().stream().flatMap(master -> master.admin().aclLog().stream()))
+          .as("refusals that a script worked around")
+          .noneMatch(refusal -> "lua".equals(refusal.get("context")));
+    }
   }
 
   @Test

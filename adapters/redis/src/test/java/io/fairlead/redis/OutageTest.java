@@ -12,11 +12,16 @@ import io.fairlead.sticky.StickyRouter;
 import io.fairlead.testkit.TestPolicies;
 import io.fairlead.testkit.TestServers;
 import java.io.IOException;
+import java.net.InetAddress;
+import java.net.ServerSocket;
 import java.time.Duration;
 import java.util.List;
 import java.util.Map;
+import java.util.concurrent.CompletableFuture;
+import java.util.stream.IntStream;
 import javax.net.ServerSocketFactory;
 import org.junit.jupiter.api.BeforeEach;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 
 class OutageTest {
@@ -83,6 +88,22 @@ class OutageTest {
       assertThatExceptionOfType(StoreException.class).isThrownBy(state::connect);
       redis.start();
       Eventually.holds(() -> assertThat(state.index().claim("k", "a")).isEqualTo("a"));
+    }
+  }
+
+  @Test
+  @Tag("slow")
+  void commandsThatWaitForAConnectionAreCapped() throws IOException {
+    try (var mute = new ServerSocket(0, 1, InetAddress.getLoopbackAddress());
+        SharedState state =
+            SharedState.builder("redis://127.0.0.1:" + mute.getLocalPort())
+                .timeout(Duration.ofHours(1))
+                .build()) {
+      assertThat(IntStream.range(0, 100_000).mapToObj(i -> state.index().getAsync("k")))
+          .noneMatch(CompletableFuture::isDone);
+      assertThatThrownBy(() -> state.index().getAsync("k").getNow(null))
+          .hasCauseInstanceOf(StoreException.class)
+          .hasMessageContaining("100,000 commands");
     }
   }
 

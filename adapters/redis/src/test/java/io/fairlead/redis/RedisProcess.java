@@ -28,7 +28,10 @@ import java.util.function.Function;
 import java.util.stream.Stream;
 import redis.embedded.core.ExecutableProvider;
 
-/** A real Redis on a free loopback port, which is stopped at the latest when the JVM exits. */
+/**
+ * A real Redis on a free loopback port, which is stopped at the latest when the JVM exits. It is
+ * the embedded 6.2, unless the property {@code redis.executable} names another.
+ */
 final class RedisProcess implements AutoCloseable {
   static final String PASSWORD = "s3cret";
 
@@ -40,10 +43,12 @@ final class RedisProcess implements AutoCloseable {
 
   static {
     try {
+      Files.createDirectories(HOME);
+      String chosen = System.getProperty("redis.executable");
       EXECUTABLE =
-          ExecutableProvider.newJarResourceProvider(Files.createDirectories(HOME).toFile())
-              .get()
-              .getPath();
+          chosen != null
+              ? chosen
+              : ExecutableProvider.newJarResourceProvider(HOME.toFile()).get().getPath();
     } catch (IOException e) {
       throw new UncheckedIOException(e);
     }
@@ -174,6 +179,28 @@ final class RedisProcess implements AutoCloseable {
     for (String key : admin().keys("*")) {
       admin().eval(age, ScriptOutputType.VALUE, new String[] {key}, "" + duration.toMillis());
     }
+  }
+
+  /** Adds the user "ann", whose password is "pw". */
+  void addUser(String rules) {
+    admin()
+        .dispatch(
+            CommandType.ACL,
+            new StatusOutput<>(StringCodec.UTF8),
+            new CommandArgs<>(StringCodec.UTF8)
+                .addValues(("SETUSER ann reset on >pw " + rules).split(" ", -1)));
+  }
+
+  /** Runs {@code action}, and returns how many commands Redis ran, those in scripts included. */
+  long commandsDuring(Runnable action) {
+    return statDuring("total_commands_processed", action);
+  }
+
+  long statDuring(String name, Runnable action) {
+    admin().configResetstat();
+    action.run();
+    return Long.parseLong(
+        admin().info("stats").replaceFirst("(?s).*\\b" + name + ":(\\d+).*", "$1"));
   }
 
   /** Kills the server, as a crash would. */

@@ -97,7 +97,10 @@ class StoredFormatTest {
     state
         .sessions(RTC, JSON)
         .store(new TreeMap<>(Map.of("stream_url", URL, "ufrag", "local:remote")));
-    assertThat(redis.admin().dbsize()).isEqualTo(fixture(PLAIN).size());
+    assertThat(redis.admin().keys("*"))
+        .filteredOn(
+            key -> !key.matches("srs-proxy-all-servers\\{srs-proxy-all-servers}-(log|seal)"))
+        .hasSameSizeAs(fixture(PLAIN));
     fixture(PLAIN).forEach(row -> assertHolds(redis, row));
   }
 
