@@ -18,20 +18,20 @@ import io.fairlead.picker.internal.hashing.Maglev;
 import io.fairlead.picker.internal.hashing.RingHash;
 import io.fairlead.support.Checks;
 import java.time.Duration;
-import java.util.Collections;
 import java.util.HashMap;
-import java.util.List;
+import java.util.Set;
 import java.util.function.Function;
 import java.util.stream.Stream;
 
 /** The names and fields of the built-in policies, which are gRPC's wherever it has the same. */
 final class BuiltInPolicies {
   private static final Duration SHORTEST_UPDATE_PERIOD = Duration.ofMillis(100);
+  private static final int MOST_CHOICES = 10;
   private static final int DEEPEST_BY_METADATA = 8;
 
   private BuiltInPolicies() {}
 
-  private record Provider(String name, Function<Config, Policy> factory) implements PolicyProvider {
+  record Provider(String name, Function<Config, Policy> factory) implements PolicyProvider {
     @Override
     public Policy create(Config config) {
       return factory.apply(config);
@@ -78,11 +78,11 @@ final class BuiltInPolicies {
   }
 
   private static Policy leastRequest(Config config) {
-    // As in gRPC, a count above ten means ten.
-    return config
-        .get("choice_count")
-        .or(2)
-        .map(count -> new LeastRequest(Math.min(10, count.asInt())));
+    Config count = config.get("choice_count").or(2);
+    if (count.asInt() > MOST_CHOICES) {
+      count.warn("as in gRPC, a count above 10 means 10");
+    }
+    return count.map(unused -> new LeastRequest(Math.min(MOST_CHOICES, count.asInt())));
   }
 
   private static Policy loadWeighted(Config config) {
@@ -95,9 +95,12 @@ final class BuiltInPolicies {
   }
 
   private static Duration updatePeriod(Config config) {
-    Duration period =
-        config.get("weight_update_period").or(LoadWeighted.DEFAULTS.refresh()).asDuration();
-    return Collections.max(List.of(period, SHORTEST_UPDATE_PERIOD));
+    Config period = config.get("weight_update_period").or(LoadWeighted.DEFAULTS.refresh());
+    if (period.asDuration().compareTo(SHORTEST_UPDATE_PERIOD) >= 0) {
+      return period.asDuration();
+    }
+    period.warn("as in gRPC, a period under 100ms means 100ms");
+    return SHORTEST_UPDATE_PERIOD;
   }
 
   private static Policy ringHash(Config config) {
@@ -116,20 +119,44 @@ final class BuiltInPolicies {
   private static Policy subset(Config config) {
     Config client = config.get("client_id");
     String clientId = client.isPresent() ? client.asText() : null;
-    return config.get("subset_size").map(size -> new Subset(size.asInt(), clientId, child(config)));
+    Policy policy =
+        config.get("subset_size").map(size -> new Subset(size.asInt(), clientId, child(config)));
+    warnIfAround(config, "it sees only the subset", Set.of("priority", "prefer_zone"));
+    return policy;
   }
 
   private static Policy boundedLoad(Config config) {
     double factor = atLeast(1, config.get("factor").or(BoundedLoad.DEFAULT_FACTOR));
-    return config
-        .get("floor")
-        .or(BoundedLoad.DEFAULT_FLOOR)
-        .map(floor -> new BoundedLoad(factor, floor.asInt(), child(config)));
+    Policy policy =
+        config
+            .get("floor")
+            .or(BoundedLoad.DEFAULT_FLOOR)
+            .map(floor -> new BoundedLoad(factor, floor.asInt(), child(config)));
+    warnIfAround(
+        config,
+        "the bound counts servers that it holds in reserve",
+        Set.of("priority", "prefer_zone", "split"));
+    return policy;
+  }
+
+  /** Warns if one of {@code outer}, which belong around this policy, is nested in it. */
+  private static void warnIfAround(Config config, String harm, Set<String> outer) {
+    config
+        .reading
+        .builtIn(config.policies().get(0))
+        .filter(child -> outer.contains(child.name()))
+        .ifPresent(
+            child ->
+                child
+                    .fields()
+                    .warn(
+                        "nested this way, %s; put %s on the outside"
+                            .formatted(harm, child.name())));
   }
 
   private static Policy byMetadata(Config config) {
     Config fallback = config.get("fallback_policy");
-    // With no fallback of its own it builds its child twice, so the work doubles with each level.
+    // With no fallback the child is built twice, so the work doubles with each level of nesting.
     if (!fallback.isPresent() && config.timesWithin("by_metadata") > DEEPEST_BY_METADATA) {
       throw config.error(
           "it needs a fallback_policy to nest more than " + DEEPEST_BY_METADATA + " deep");

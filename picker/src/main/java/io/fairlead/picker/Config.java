@@ -3,6 +3,7 @@ package io.fairlead.picker;
 import static java.util.Objects.requireNonNull;
 
 import io.fairlead.Policy;
+import io.fairlead.Server;
 import io.fairlead.picker.internal.ConfigScalars;
 import io.fairlead.support.Checks;
 import java.time.Duration;
@@ -33,37 +34,48 @@ import org.slf4j.LoggerFactory;
  * kind. A null counts as missing. Not thread-safe.
  */
 public final class Config {
+  /*
+   * There is no list of the known fields. Each value remembers the names that it was asked for, and
+   * a key that nobody asked for is unknown. So every reader, a user's own included, gets warnings
+   * about misspelt fields without declaring anything.
+   */
+
   private static final Logger logger = LoggerFactory.getLogger(Config.class);
-  private static final int MOST_FIELDS_SHOWN = 20;
+  private static final int MOST_WARNINGS = 1000;
+  private static final int MOST_WARNINGS_LOGGED = 20;
+
+  final ConfigReading reading;
 
   private final @Nullable Object value;
   private final @Nullable Config parent;
   private final Object step;
-  private final PolicyRegistry registry;
   private final int policyDepth;
 
   /** The children that have been asked for, by their key as written or their index. */
-  private final Map<Object, Config> read = new LinkedHashMap<>();
+  private Map<Object, Config> read = Map.of();
 
-  private boolean expectsFields;
+  /** The field names that have been asked for. Null unless this is read as an object of fields. */
+  private @Nullable List<String> asked;
+
+  private @Nullable Policy policy;
 
   private Config(
       @Nullable Object value,
       @Nullable Config parent,
       Object step,
-      PolicyRegistry registry,
+      ConfigReading reading,
       int policyDepth) {
     this.value = value;
     this.parent = parent;
     this.step = step;
-    this.registry = registry;
+    this.reading = reading;
     this.policyDepth = policyDepth;
   }
 
   /** Returns the root of {@code tree}, whose policies {@code registry} knows. */
   public static Config of(Object tree, PolicyRegistry registry) {
-    return new Config(
-        requireNonNull(tree, "config"), null, "", requireNonNull(registry, "registry"), 0);
+    var reading = new ConfigReading(requireNonNull(registry, "registry"));
+    return new Config(requireNonNull(tree, "config"), null, "", reading, 0);
   }
 
   /**
@@ -73,7 +85,7 @@ public final class Config {
    * @throws ConfigException if this is not an object, or has the field twice
    */
   public Config get(String name) {
-    expectsFields = true;
+    noteAsked(name);
     String wanted = canonical(name);
     Config found = null;
     for (Map.Entry<?, ?> field : value == null ? Map.of().entrySet() : fields().entrySet()) {
@@ -86,7 +98,7 @@ public final class Config {
         found = child;
       }
     }
-    return found == null ? new Config(null, this, name, registry, policyDepth) : found;
+    return found == null ? new Config(null, this, name, reading, policyDepth) : found;
   }
 
   /**
@@ -127,7 +139,7 @@ public final class Config {
   public Config or(Object fallback) {
     return isPresent()
         ? this
-        : new Config(requireNonNull(fallback), parent, step, registry, policyDepth);
+        : new Config(requireNonNull(fallback), parent, step, reading, policyDepth);
   }
 
   /** Returns a string, or the text of a number or a boolean. */
@@ -150,10 +162,13 @@ public final class Config {
     return parse("true or false", ConfigScalars::toBoolean);
   }
 
-  /** Returns a duration of up to 100 years: a number and one of ns, us, ms, s, m, h and d. */
+  /**
+   * Returns a duration of up to 100 years, written as {@code 250ms}, {@code 1m30s}, {@code 5
+   * minutes} or {@code PT10S}. The units run from {@code ns} to {@code d}.
+   */
   public Duration asDuration() {
     return parse(
-        "a duration with a unit, such as 10s, 0.5s or 250ms, of up to 100 years",
+        "a duration with a unit, such as 10s, 250ms, 1m30s or PT10S, of up to 100 years",
         ConfigScalars::toDuration);
   }
 
@@ -176,7 +191,23 @@ public final class Config {
 
   /** Returns the policy described here, in a form that {@link PolicyRegistry#parse} takes. */
   public Policy asPolicy() {
-    return registry.create(this);
+    policy = reading.registry.create(this);
+    return policy;
+  }
+
+  /**
+   * Returns {@link #asPolicy}, and {@linkplain #warn warns} where it does not fit a fixed list of
+   * servers: weights or priorities that it ignores, a zone or a label that no server has, and
+   * servers that it can never choose. Nothing is assumed of a policy that is not built in.
+   *
+   * @param servers each server by the entry that describes it, in order. A warning about a server
+   *     is placed at the entry, or at its field {@code weight}, {@code priority} or {@code
+   *     metadata}
+   */
+  public Policy asPolicyOver(Map<Config, ? extends Server> servers) {
+    Policy result = asPolicy();
+    new PolicyFit(reading, result, servers).check();
+    return result;
   }
 
   /**
@@ -217,29 +248,67 @@ public final class Config {
   }
 
   /**
-   * Logs one warning that names the fields at or below this value that nothing has asked for, and
-   * returns their paths. Call it when you have read all that you know.
+   * Notes that this value is accepted, but has no effect or is probably a slip. The program that
+   * reads the config reports it with its other {@link #warnings}.
+   *
+   * @param problem what is wrong and what to do, in the form that {@link #error} takes
    */
-  public List<String> warnOfUnknownFields() {
-    List<String> unknown = unknownFields().map(ConfigException::describe).toList();
-    if (!unknown.isEmpty()) {
-      logger.warn(
-          "Ignoring {} unknown field(s): {}",
-          unknown.size(),
-          unknown.stream().limit(MOST_FIELDS_SHOWN).toList());
-    }
-    return unknown;
+  public void warn(String problem) {
+    reading.warn(path(), requireNonNull(problem, "problem"));
   }
 
-  private Stream<List<Object>> unknownFields() {
-    Stream<List<Object>> here =
-        expectsFields && isObject()
-            ? fields().keySet().stream()
-                .map(String::valueOf)
-                .filter(key -> !read.containsKey(key))
-                .map(key -> new Config(null, this, key, registry, policyDepth).path())
-            : Stream.empty();
-    return Stream.concat(here, read.values().stream().flatMap(Config::unknownFields));
+  /**
+   * Returns the first 1,000 warnings at or below this value: the {@link #unknownFields}, each with
+   * the nearest known name, and then what was given to {@link #warn}. Each is an error that a
+   * strict reader can throw. Call this when you have read all that you know.
+   */
+  public List<ConfigException> warnings() {
+    return Stream.concat(
+            unread().map(field -> field.error(field.whyUnknown())), reading.warningsUnder(path()))
+        .limit(MOST_WARNINGS)
+        .toList();
+  }
+
+  /** Returns the paths of the fields at or below this value that nothing has asked for. */
+  public List<String> unknownFields() {
+    return unread().map(field -> ConfigException.describe(field.path())).toList();
+  }
+
+  /** Logs the {@link #warnings} in one message, and returns the {@link #unknownFields}. */
+  public List<String> warnOfUnknownFields() {
+    List<ConfigException> warnings = warnings();
+    if (!warnings.isEmpty()) {
+      logger.warn(
+          "The config has {} warning(s): {}",
+          warnings.size(),
+          warnings.stream().limit(MOST_WARNINGS_LOGGED).map(Throwable::getMessage).toList());
+    }
+    return unknownFields();
+  }
+
+  private Stream<Config> unread() {
+    return Stream.concat(
+        unreadKeys().map(key -> new Config(null, this, key, reading, policyDepth)),
+        read.values().stream().flatMap(Config::unread));
+  }
+
+  private Stream<String> unreadKeys() {
+    return asked != null && isObject()
+        ? fields().keySet().stream().map(String::valueOf).filter(key -> !read.containsKey(key))
+        : Stream.empty();
+  }
+
+  private String whyUnknown() {
+    List<String> known = requireNonNull(requireNonNull(parent).asked);
+    return reading.explainUnknown(step.toString(), known);
+  }
+
+  /** Returns the policies that were made of this object's fields, the child before any fallback. */
+  List<Policy> policies() {
+    return Stream.of("child_policy", "fallback_policy")
+        .filter(askedNames()::contains)
+        .flatMap(name -> Stream.ofNullable(get(name).policy))
+        .toList();
   }
 
   /** Returns how many of the steps from the root to here are {@code name}. */
@@ -256,7 +325,7 @@ public final class Config {
   /** Reads {@code {"name": {...}}} or a bare name, as the name and the policy's fields. */
   Map.Entry<String, Config> asNamedPolicy() {
     if (value instanceof String name) {
-      return Map.entry(name, new Config(null, this, name, registry, policyDepth + 1));
+      return Map.entry(name, new Config(null, this, name, reading, policyDepth + 1));
     }
     Map<?, ?> choice =
         parse(
@@ -264,14 +333,14 @@ public final class Config {
             raw -> raw instanceof Map<?, ?> map && map.size() == 1 ? map : null);
     Map.Entry<?, ?> only = choice.entrySet().iterator().next();
     String name = String.valueOf(only.getKey());
-    var fields = new Config(only.getValue(), this, name, registry, policyDepth + 1);
-    read.put(name, fields);
+    var fields = new Config(only.getValue(), this, name, reading, policyDepth + 1);
+    remember(name, fields);
     return Map.entry(name, fields);
   }
 
   /** Marks this as a known policy's fields, so that any it does not ask for are reported. */
   Config asFields() {
-    expectsFields = true;
+    askedNames();
     if (isPresent()) {
       fields();
     }
@@ -287,18 +356,49 @@ public final class Config {
   }
 
   private Config child(Object key, @Nullable Object item) {
-    return read.computeIfAbsent(key, unused -> new Config(item, this, key, registry, policyDepth));
+    Config child = read.get(key);
+    return child == null ? remember(key, new Config(item, this, key, reading, policyDepth)) : child;
+  }
+
+  private Config remember(Object key, Config child) {
+    if (read.isEmpty()) {
+      read = new LinkedHashMap<>(4); // made late, since most values of a large config are scalars
+    }
+    read.put(key, child);
+    return child;
+  }
+
+  private void noteAsked(String name) {
+    if (!askedNames().contains(name)) {
+      askedNames().add(name);
+      reading.noteField(name, this);
+    }
+  }
+
+  private List<String> askedNames() {
+    if (asked == null) {
+      asked = new ArrayList<>();
+    }
+    return asked;
   }
 
   private <T> T parse(String expected, Function<Object, @Nullable T> parser) {
     T parsed = value == null ? null : parser.apply(value);
     if (parsed == null) {
-      throw error("expected " + expected + ", but " + ConfigScalars.describe(value));
+      throw error(
+          "expected " + expected + ", but " + ConfigScalars.describe(value) + misspelling());
     }
     return parsed;
   }
 
-  private List<Object> path() {
+  /** Returns the words that point to a key which may have been meant as this missing field. */
+  private String misspelling() {
+    return value != null || parent == null
+        ? ""
+        : Spelling.misspelling(step.toString(), parent.unreadKeys().toList());
+  }
+
+  List<Object> path() {
     var steps = new ArrayDeque<Object>();
     for (Config at = this; at.parent != null; at = at.parent) {
       steps.addFirst(at.step);

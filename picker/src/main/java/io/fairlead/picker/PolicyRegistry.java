@@ -8,8 +8,6 @@ import java.util.List;
 import java.util.Map;
 import java.util.ServiceLoader;
 import java.util.stream.Stream;
-import org.slf4j.Logger;
-import org.slf4j.LoggerFactory;
 
 /**
  * Policies by name, from plain maps and lists in the shape of gRPC's {@code loadBalancingConfig}:
@@ -17,7 +15,6 @@ import org.slf4j.LoggerFactory;
  * final. Names ignore letter case, underscores and hyphens. Immutable and thread-safe.
  */
 public final class PolicyRegistry {
-  private static final Logger logger = LoggerFactory.getLogger(PolicyRegistry.class);
   private static final int DEEPEST_NESTING = 32;
   private static final int MOST_NAMES_SHOWN = 10;
 
@@ -50,8 +47,8 @@ public final class PolicyRegistry {
   }
 
   /**
-   * Returns the policy that {@code config} describes, and logs a warning that names any unknown
-   * fields. Policies may nest 32 deep.
+   * Returns the policy that {@code config} describes, and logs its {@linkplain Config#warnings
+   * warnings}. Policies may nest 32 deep.
    *
    * @param config a list of one-key maps; or, for short, one such map or a bare name
    * @throws ConfigException naming the path to the bad field
@@ -68,22 +65,39 @@ public final class PolicyRegistry {
       throw config.error("policies may nest at most " + DEEPEST_NESTING + " deep");
     }
     var unknown = new ArrayList<String>();
-    for (Config choice : config.isList() ? config.asList() : List.of(config)) {
+    List<Config> choices = config.isList() ? config.asList() : List.of(config);
+    for (Config choice : choices) {
       Map.Entry<String, Config> named = choice.asNamedPolicy();
       PolicyProvider provider = providers.get(Config.canonical(named.getKey()));
       if (provider != null) {
         if (!unknown.isEmpty()) {
-          logger.warn(
-              "Using the policy {}, as those before it are unknown: {}",
-              provider.name(),
-              shown(unknown));
+          choices
+              .get(0)
+              .warn(
+                  "the policy %s is used, as those before it are unknown: %s%s"
+                      .formatted(provider.name(), shown(unknown), suggestion(unknown)));
         }
-        return named.getValue().asFields().map(provider::create);
+        Config fields = named.getValue().asFields();
+        Policy policy = fields.map(provider::create);
+        if (provider instanceof BuiltInPolicies.Provider) {
+          config.reading.noteBuiltIn(policy, provider.name(), fields);
+        }
+        return policy;
       }
       unknown.add(named.getKey());
     }
     throw config.error(
-        "no known policy is among " + shown(unknown) + "; the known ones are " + names());
+        "no known policy is among %s; the known ones are %s%s"
+            .formatted(shown(unknown), names(), suggestion(unknown)));
+  }
+
+  private String suggestion(List<String> unknown) {
+    return unknown.stream()
+        .limit(MOST_NAMES_SHOWN)
+        .map(name -> Spelling.suggestion(name, names()))
+        .filter(words -> !words.isEmpty())
+        .findFirst()
+        .orElse("");
   }
 
   private static List<String> shown(List<String> names) {

@@ -5,6 +5,7 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import io.fairlead.Balancer;
 import java.util.ArrayList;
+import java.util.List;
 import java.util.Map;
 import org.junit.jupiter.api.Test;
 
@@ -26,6 +27,29 @@ class ConfigTest {
                     .ifPresent(Config::asInt, Balancer.builder(Policies.random())::maxInFlight))
         .isInstanceOf(ConfigException.class)
         .hasMessageStartingWith("other: maxInFlight must be");
+  }
+
+  @Test
+  void warningsNameTheNearestFieldAndIncludeAReadersOwn() {
+    config.get("frist_name");
+    config.get("other").warn("it is odd");
+    config.get("other").warn("it is odd");
+
+    assertThat(config.warnings())
+        .extracting(Throwable::getMessage)
+        .containsExactly(
+            "first_name: this field is unknown here, and is ignored; did you mean \"frist_name\"?",
+            "other: it is odd");
+    assertThat(config.get("other").warnings())
+        .extracting(it -> it.path())
+        .containsExactly(List.of("other"));
+    assertThat(config.unknownFields()).containsExactly("first_name");
+  }
+
+  @Test
+  void aMissingFieldPointsToTheKeyThatMayBeMeant() {
+    assertThatThrownBy(() -> config.get("others").asInt())
+        .hasMessageEndingWith("it is missing; is \"other\" misspelt?");
   }
 
   @Test

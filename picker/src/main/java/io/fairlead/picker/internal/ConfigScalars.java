@@ -3,6 +3,7 @@ package io.fairlead.picker.internal;
 import io.fairlead.support.Checks;
 import java.math.BigDecimal;
 import java.time.Duration;
+import java.time.format.DateTimeParseException;
 import java.util.List;
 import java.util.Locale;
 import java.util.Map;
@@ -15,20 +16,10 @@ import org.jspecify.annotations.Nullable;
 public final class ConfigScalars {
   // The bounded exponent keeps a number such as 1e999999999 from being expanded.
   private static final String NUMBER =
-      "([+-]?(?:\\d{1,40}(?:\\.\\d{0,40})?|\\.\\d{1,40})(?:e[+-]?\\d{1,2})?)";
+      "([+-]?(?:\\d{1,40}(?:\\.\\d{0,40})?|\\.\\d{1,40})(?:e[+-]?\\d{1,3})?)";
   private static final Pattern PLAIN = Pattern.compile(NUMBER);
-  private static final Pattern WITH_UNIT = Pattern.compile(NUMBER + " ?([a-zµ]+)");
+  private static final Pattern DURATION_PART = Pattern.compile(NUMBER + " ?([a-zµμ]+) ?");
   private static final Duration LONGEST = Duration.ofDays(36_500);
-  private static final Map<String, TimeUnit> UNITS =
-      Map.of(
-          "ns", TimeUnit.NANOSECONDS,
-          "us", TimeUnit.MICROSECONDS,
-          "µs", TimeUnit.MICROSECONDS,
-          "ms", TimeUnit.MILLISECONDS,
-          "s", TimeUnit.SECONDS,
-          "m", TimeUnit.MINUTES,
-          "h", TimeUnit.HOURS,
-          "d", TimeUnit.DAYS);
 
   private ConfigScalars() {}
 
@@ -49,7 +40,10 @@ public final class ConfigScalars {
 
   public static @Nullable Double toDouble(Object value) {
     BigDecimal number = toNumber(value);
-    return number == null ? null : number.doubleValue();
+    // Adding zero turns the -0.0 of a tiny negative number into 0.0.
+    return number == null || Double.isInfinite(number.doubleValue())
+        ? null
+        : number.doubleValue() + 0.0;
   }
 
   public static @Nullable Boolean toBoolean(Object value) {
@@ -57,21 +51,62 @@ public final class ConfigScalars {
     return (text.equals("true") || text.equals("false")) ? Boolean.valueOf(text) : null;
   }
 
+  /** Reads {@code 250ms}, {@code 1m30s}, {@code 5 minutes} or ISO 8601's {@code PT10S}. */
   public static @Nullable Duration toDuration(Object value) {
-    if (value instanceof Duration duration) {
-      return duration.isNegative() || duration.compareTo(LONGEST) > 0 ? null : duration;
-    }
-    String text = lowerCase(value);
-    Matcher matcher = WITH_UNIT.matcher(text);
-    TimeUnit unit = matcher.matches() ? UNITS.get(matcher.group(2)) : null;
-    if (unit == null) {
-      return text.equals("0") ? Duration.ZERO : null;
-    }
-    BigDecimal nanos =
-        new BigDecimal(matcher.group(1)).multiply(BigDecimal.valueOf(unit.toNanos(1)));
+    Duration duration = value instanceof Duration given ? given : parseDuration(lowerCase(value));
     boolean inRange =
-        nanos.signum() >= 0 && nanos.compareTo(BigDecimal.valueOf(LONGEST.toNanos())) <= 0;
-    return inRange ? Duration.ofNanos(nanos.longValue()) : null;
+        duration != null && !duration.isNegative() && duration.compareTo(LONGEST) <= 0;
+    return inRange ? duration : null;
+  }
+
+  private static @Nullable Duration parseDuration(String text) {
+    if (text.equals("0")) {
+      return Duration.ZERO;
+    } else if (!text.startsWith("p")) {
+      return sumOfParts(text);
+    }
+    try {
+      return text.contains("-") ? null : Duration.parse(text);
+    } catch (DateTimeParseException e) {
+      return null;
+    }
+  }
+
+  /** Units must go from large to small, because {@code 1m30m} is more likely a slip than a sum. */
+  private static @Nullable Duration sumOfParts(String text) {
+    Matcher part = DURATION_PART.matcher(text);
+    BigDecimal nanos = BigDecimal.ZERO;
+    TimeUnit previous = null;
+    int start = 0;
+    do {
+      TimeUnit unit = part.region(start, text.length()).lookingAt() ? unit(part.group(2)) : null;
+      if (unit == null || (previous != null && unit.compareTo(previous) >= 0)) {
+        return null;
+      }
+      var amount = new BigDecimal(part.group(1));
+      if (amount.signum() < 0) {
+        return null;
+      }
+      nanos = nanos.add(amount.multiply(BigDecimal.valueOf(unit.toNanos(1))));
+      previous = unit;
+      start = part.end();
+    } while (start < text.length());
+    boolean fits = nanos.compareTo(BigDecimal.valueOf(LONGEST.toNanos())) <= 0;
+    return fits ? Duration.ofNanos(nanos.longValue()) : null;
+  }
+
+  private static @Nullable TimeUnit unit(String name) {
+    return switch (name) {
+      case "ns", "nanos", "nanosecond", "nanoseconds" -> TimeUnit.NANOSECONDS;
+      // The micro sign and the Greek letter look alike, and both are in use.
+      case "us", "µs", "μs", "micros", "microsecond", "microseconds" -> TimeUnit.MICROSECONDS;
+      case "ms", "msec", "millis", "millisecond", "milliseconds" -> TimeUnit.MILLISECONDS;
+      case "s", "sec", "secs", "second", "seconds" -> TimeUnit.SECONDS;
+      case "m", "min", "mins", "minute", "minutes" -> TimeUnit.MINUTES;
+      case "h", "hr", "hrs", "hour", "hours" -> TimeUnit.HOURS;
+      case "d", "day", "days" -> TimeUnit.DAYS;
+      default -> null;
+    };
   }
 
   public static String describe(@Nullable Object value) {
