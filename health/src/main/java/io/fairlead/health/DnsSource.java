@@ -19,7 +19,8 @@ import org.jspecify.annotations.Nullable;
 /**
  * Lists one {@link Endpoint} for each A and AAAA record of a name, and looks it up again at
  * intervals, as {@link Sources#polling} does. An answer with no address is an error, so the last
- * list keeps serving.
+ * list keeps serving. A refresh may be answered from a cache, so it adds a look-up and never puts
+ * off the next regular one.
  *
  * <p>Each endpoint has an address as its host and id, and the name under {@link #NAME_METADATA_KEY}
  * in its metadata. All else is as in the target. Immutable and shareable.
@@ -27,6 +28,9 @@ import org.jspecify.annotations.Nullable;
 public final class DnsSource implements ServerSource<Endpoint> {
   /** The {@linkplain Server#metadata metadata} key of the name, which TLS and HTTP may need. */
   public static final String NAME_METADATA_KEY = "dns.name";
+
+  /** How long the JVM keeps an answer unless {@code networkaddress.cache.ttl} is set. */
+  private static final Duration JVM_CACHE_TIME = Duration.ofSeconds(30);
 
   static final Resolver SYSTEM_RESOLVER = host -> List.of(InetAddress.getAllByName(host));
 
@@ -56,7 +60,11 @@ public final class DnsSource implements ServerSource<Endpoint> {
 
   @Override
   public Subscription subscribe(Sink<Endpoint> sink, Time time) {
-    return PollingSubscription.start(this::lookUp, interval, sink, time);
+    return PollingSubscription.start(
+        () -> PollingSubscription.Answer.of(lookUp(), interval),
+        new PollSchedule(interval, JVM_CACHE_TIME),
+        sink,
+        time);
   }
 
   private List<Endpoint> lookUp() throws IOException {

@@ -2,36 +2,34 @@ package io.fairlead.health;
 
 import static java.util.Objects.requireNonNull;
 
-import io.fairlead.Backoff;
 import io.fairlead.Server;
 import io.fairlead.ServerSource;
 import io.fairlead.Time;
 import io.fairlead.Time.Alarm;
+import io.fairlead.support.Checks;
 import io.fairlead.support.ControlQueue;
-import io.fairlead.support.Randomness;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.Collection;
-import java.util.Collections;
 import java.util.List;
 import java.util.concurrent.Callable;
 
 /**
- * Repeats a blocking look-up for one subscriber. One queue guards all state; the one alarm is the
- * awaited look-up's timeout, or else the wait for the next. Look-ups are numbered, so that one
- * which answers late is still used unless a newer one has answered first.
+ * Repeats a blocking look-up for one subscriber.
+ *
+ * <p>One queue guards all state, and look-ups run outside it. There is one alarm: while a look-up
+ * is awaited it is that look-up's timeout, and otherwise it is the wait for the next. A look-up
+ * that has timed out cannot be interrupted, and may still answer. Look-ups are therefore numbered,
+ * and a late answer is used unless a newer one has come first.
  */
 final class PollingSubscription<S extends Server> implements ServerSource.Subscription {
   private static final Duration TIMEOUT = Duration.ofSeconds(30);
-  private static final Duration SOONEST_REFRESH = Duration.ofSeconds(5);
-  private static final Duration FIRST_RETRY = Duration.ofSeconds(1);
   private static final int MOST_THREADS = 4;
   private static final long NONE = 0;
 
   private final ControlQueue queue = new ControlQueue(() -> {});
-  private final Callable<? extends Collection<? extends S>> supplier;
-  private final Duration interval;
-  private final Backoff backoff;
+  private final Callable<Answer<S>> supplier;
+  private final PollSchedule schedule;
   private final ServerSource.Sink<S> sink;
   private final Time time;
   private final Alarm alarm;
@@ -39,33 +37,31 @@ final class PollingSubscription<S extends Server> implements ServerSource.Subscr
   private long started;
   private long awaited = NONE;
   private long newestAnswered = NONE;
-  private long lastEndNanos;
   private int threads;
-  private int failures;
   private boolean refreshWanted;
   private boolean closed;
 
+  /** A list of servers, and how long to wait before asking again. */
+  record Answer<S>(List<S> servers, Duration interval) {
+    static <S> Answer<S> of(Collection<? extends S> servers, Duration interval) {
+      return new Answer<>(
+          new ArrayList<>(requireNonNull(servers, "the supplier returned null")),
+          Checks.positive("interval", interval));
+    }
+  }
+
   private PollingSubscription(
-      Callable<? extends Collection<? extends S>> supplier,
-      Duration interval,
-      ServerSource.Sink<S> sink,
-      Time time) {
+      Callable<Answer<S>> supplier, PollSchedule schedule, ServerSource.Sink<S> sink, Time time) {
     this.supplier = supplier;
-    this.interval = interval;
-    this.backoff =
-        Backoff.exponential(Collections.min(List.of(FIRST_RETRY, interval)), 1.6, interval)
-            .withJitter(0);
+    this.schedule = schedule;
     this.sink = requireNonNull(sink, "sink");
     this.time = requireNonNull(time, "time");
     this.alarm = new Alarm(time, queue);
   }
 
   static <S extends Server> PollingSubscription<S> start(
-      Callable<? extends Collection<? extends S>> supplier,
-      Duration interval,
-      ServerSource.Sink<S> sink,
-      Time time) {
-    var poller = new PollingSubscription<S>(supplier, interval, sink, time);
+      Callable<Answer<S>> supplier, PollSchedule schedule, ServerSource.Sink<S> sink, Time time) {
+    var poller = new PollingSubscription<S>(supplier, schedule, sink, time);
     poller.queue.execute(poller::poll);
     return poller;
   }
@@ -95,8 +91,8 @@ final class PollingSubscription<S extends Server> implements ServerSource.Subscr
   /** Runs in offloaded work. Everything else runs in the queue. */
   private void lookUp(long number) {
     try {
-      var servers = new ArrayList<S>(requireNonNull(supplier.call(), "the supplier returned null"));
-      queue.execute(() -> onAnswer(number, servers));
+      Answer<S> answer = supplier.call();
+      queue.execute(() -> onAnswer(number, answer));
     } catch (Throwable t) {
       queue.execute(() -> onThrown(number, t));
     }
@@ -106,6 +102,7 @@ final class PollingSubscription<S extends Server> implements ServerSource.Subscr
     long number = ++started;
     awaited = number;
     refreshWanted = false;
+    schedule.onStart(time.nanoTime());
     alarm.set(TIMEOUT, () -> fail(Futures.timedOut("The look-up of servers", TIMEOUT)));
     if (threads < MOST_THREADS) {
       threads++;
@@ -117,17 +114,17 @@ final class PollingSubscription<S extends Server> implements ServerSource.Subscr
     }
   }
 
-  private void onAnswer(long number, List<S> servers) {
+  private void onAnswer(long number, Answer<S> answer) {
     threads--;
     if (closed || number < newestAnswered) {
       return;
     }
     newestAnswered = number;
     if (number == awaited) {
-      failures = 0;
+      schedule.onAnswer(time.nanoTime(), answer.interval);
       endPoll();
     }
-    sink.update(servers);
+    sink.update(answer.servers);
   }
 
   private void onThrown(long number, Throwable error) {
@@ -138,26 +135,17 @@ final class PollingSubscription<S extends Server> implements ServerSource.Subscr
   }
 
   private void fail(Throwable error) {
-    failures = Math.max(failures, failures + 1); // saturates
+    schedule.onFailure(time.nanoTime());
     endPoll();
     sink.reportError(error);
   }
 
   private void endPoll() {
     awaited = NONE;
-    lastEndNanos = time.nanoTime();
     scheduleNext();
   }
 
   private void scheduleNext() {
-    Duration wait = interval;
-    if (failures > 0) {
-      wait = backoff.delay(failures, Randomness.unseeded()); // no jitter, so nothing is random
-    } else if (refreshWanted) {
-      wait = Collections.min(List.of(SOONEST_REFRESH, interval));
-    }
-    alarm.set(
-        Duration.ofNanos(Math.max(0, wait.toNanos() - (time.nanoTime() - lastEndNanos))),
-        this::poll);
+    alarm.set(schedule.untilNext(time.nanoTime(), refreshWanted), this::poll);
   }
 }

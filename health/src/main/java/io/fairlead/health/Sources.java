@@ -13,18 +13,21 @@ import java.util.ArrayList;
 import java.util.Collection;
 import java.util.List;
 import java.util.concurrent.Callable;
+import java.util.function.Function;
 
 /**
  * Simple sources for {@link Balancer#discover}. See also {@link DnsSource} and {@link Heartbeats}.
  * Each is immutable, and may feed any number of balancers.
  */
 public final class Sources {
+  private static final Duration LONGEST_RETRY = Duration.ofSeconds(10);
+
   private Sources() {}
 
   /** Returns the source of one list, which is copied now. */
   public static <S extends Server> ServerSource<S> fixed(Collection<? extends S> servers) {
     var copy = new ArrayList<S>(requireNonNull(servers, "servers"));
-    Pool.of(copy); // refuses what a balancer would, while the caller is there to hear it
+    Pool.of(copy); // refuses a bad list now, when the caller can see the error
     return new Fixed<>(List.copyOf(copy));
   }
 
@@ -43,6 +46,30 @@ public final class Sources {
         requireNonNull(supplier, "supplier"), Checks.positive("interval", interval));
   }
 
+  /**
+   * Returns a source like {@link #polling(Callable, Duration)}, for answers that say how long they
+   * hold, as DNS records and leases do. After an error the back-off grows to 10 s.
+   *
+   * @param lookUp fetches an answer, and may block
+   * @param servers gives an answer's list
+   * @param interval gives the time from an answer to the next look-up, which is above zero
+   */
+  public static <A, S extends Server> ServerSource<S> polling(
+      Callable<A> lookUp,
+      Function<? super A, ? extends Collection<? extends S>> servers,
+      Function<? super A, Duration> interval) {
+    requireNonNull(lookUp, "lookUp");
+    requireNonNull(servers, "servers");
+    requireNonNull(interval, "interval");
+    Callable<PollingSubscription.Answer<S>> supplier =
+        () -> {
+          A answer = lookUp.call();
+          return PollingSubscription.Answer.of(servers.apply(answer), interval.apply(answer));
+        };
+    return (sink, time) ->
+        PollingSubscription.start(supplier, new PollSchedule(LONGEST_RETRY, null), sink, time);
+  }
+
   private record Fixed<S extends Server>(List<S> servers) implements ServerSource<S> {
     @Override
     public Subscription subscribe(Sink<S> sink, Time time) {
@@ -56,7 +83,11 @@ public final class Sources {
       implements ServerSource<S> {
     @Override
     public Subscription subscribe(Sink<S> sink, Time time) {
-      return PollingSubscription.start(supplier, interval, sink, time);
+      return PollingSubscription.start(
+          () -> PollingSubscription.Answer.of(supplier.call(), interval),
+          new PollSchedule(interval, null),
+          sink,
+          time);
     }
   }
 }

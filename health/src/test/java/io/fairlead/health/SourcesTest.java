@@ -18,12 +18,16 @@ import java.net.Inet6Address;
 import java.net.InetAddress;
 import java.net.UnknownHostException;
 import java.time.Duration;
+import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.Arrays;
 import java.util.List;
 import java.util.concurrent.Callable;
+import java.util.concurrent.atomic.AtomicLong;
 import java.util.concurrent.atomic.AtomicReference;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
 
 class SourcesTest {
   private final FakeTime time = new FakeTime();
@@ -47,11 +51,15 @@ class SourcesTest {
   }
 
   private ServerSource.Subscription subscribe() {
+    return subscribe(polled);
+  }
+
+  private ServerSource.Subscription subscribe(ServerSource<Endpoint> source) {
     var subscription = new AtomicReference<ServerSource.Subscription>();
     balancer.discover(
         (ServerSource<Endpoint>)
             (sink, clock) -> {
-              subscription.set(polled.subscribe(sink, clock));
+              subscription.set(source.subscribe(sink, clock));
               return subscription.get();
             });
     return subscription.get();
@@ -194,6 +202,77 @@ class SourcesTest {
     time.advance(ofSeconds(30));
     assertThat(ids()).containsExactly("127.0.0.2:443/v1");
     assertThat(balancer.stats().error()).containsInstanceOf(UnknownHostException.class);
+  }
+
+  /** The record changes at {@code change}, behind a cache that keeps an answer for 30 s. */
+  @ParameterizedTest
+  @CsvSource({
+    "30, 28, 10, 30",
+    "30, 6, 29, 30",
+    "10, 29, 5, 30",
+    "60, 35, 40, 65",
+    "300, 290, 295, 320"
+  })
+  void aRefreshNeverDelaysDnsBeyondItsCache(int interval, int refresh, int change, int seen) {
+    var cached = new AtomicReference<InetAddress>();
+    var expiry = new AtomicLong();
+    DnsSource.Resolver caching =
+        host -> {
+          long second = time.nanoTime() / 1_000_000_000;
+          if (second >= expiry.get()) {
+            cached.set(
+                InetAddress.getByAddress(new byte[] {127, 0, 0, (byte) (second < change ? 1 : 2)}));
+            expiry.set(second + 30);
+          }
+          return List.of(cached.get());
+        };
+    ServerSource.Subscription subscription =
+        subscribe(
+            DnsSource.builder(Endpoint.of("api.invalid:80"))
+                .interval(ofSeconds(interval))
+                .resolver(caching)
+                .build());
+    time.advance(ofSeconds(refresh));
+    subscription.refresh();
+    time.advance(ofSeconds(seen - refresh));
+
+    assertThat(ids()).containsExactly("127.0.0.2:80");
+  }
+
+  @Test
+  void aDnsRefreshThatFailsKeepsTheRegularLookUps() {
+    DnsSource.Resolver failsOnce =
+        host -> {
+          lookUps.add(time.nanoTime() / 1_000_000);
+          return lookUps.size() == 2 ? List.of() : List.of(InetAddress.getLoopbackAddress());
+        };
+    ServerSource.Subscription subscription =
+        subscribe(DnsSource.builder(Endpoint.of("api.invalid:80")).resolver(failsOnce).build());
+    time.advance(ofSeconds(20));
+    subscription.refresh();
+    time.advance(ofSeconds(70));
+
+    assertThat(lookUps).containsExactly(0L, 20_000L, 21_000L, 30_000L, 60_000L, 90_000L);
+  }
+
+  @Test
+  void anAnswerMaySayWhenToAskAgain() {
+    var seconds = new ArrayDeque<>(List.of(3, 60, 0, 7));
+    subscribe(
+        Sources.polling(
+            () -> {
+              lookUps.add(time.nanoTime() / 1_000_000);
+              return seconds.remove();
+            },
+            ttl -> servers("s" + ttl),
+            ttl -> ofSeconds(ttl)));
+    time.advance(ofSeconds(63));
+    assertThat(ids()).containsExactly("s60");
+    assertThat(balancer.stats().reason()).contains("interval must be above zero");
+    time.advance(ofSeconds(8));
+
+    assertThat(lookUps).containsExactly(0L, 3_000L, 63_000L, 64_000L, 71_000L);
+    assertThat(ids()).containsExactly("s7");
   }
 
   @Test
