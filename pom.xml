@@ -23,6 +23,8 @@
     <module>adapters/http</module>
     <module>adapters/spring</module>
     <module>adapters/micrometer</module>
+    <module>adapters/kubernetes</module>
+    <module>adapters/dns</module>
     <module>bom</module>
     <module>examples</module>
     <module>jmh</module>
@@ -96,6 +98,16 @@
       <dependency>
         <groupId>io.fairlead</groupId>
         <artifactId>fairlead-micrometer</artifactId>
+        <version>${project.version}</version>
+      </dependency>
+      <dependency>
+        <groupId>io.fairlead</groupId>
+        <artifactId>fairlead-kubernetes</artifactId>
+        <version>${project.version}</version>
+      </dependency>
+      <dependency>
+        <groupId>io.fairlead</groupId>
+        <artifactId>fairlead-dns</artifactId>
         <version>${project.version}</version>
       </dependency>
       <dependency>

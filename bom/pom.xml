@@ -71,6 +71,16 @@
         <artifactId>fairlead-micrometer</artifactId>
         <version>${project.version}</version>
       </dependency>
+      <dependency>
+        <groupId>io.fairlead</groupId>
+        <artifactId>fairlead-kubernetes</artifactId>
+        <version>${project.version}</version>
+      </dependency>
+      <dependency>
+        <groupId>io.fairlead</groupId>
+        <artifactId>fairlead-dns</artifactId>
+        <version>${project.version}</version>
+      </dependency>
     </dependencies>
   </dependencyManagement>
 

@@ -78,6 +78,16 @@
       <scope>test</scope>
     </dependency>
     <dependency>
+      <groupId>io.fairlead</groupId>
+      <artifactId>fairlead-kubernetes</artifactId>
+      <scope>test</scope>
+    </dependency>
+    <dependency>
+      <groupId>io.fairlead</groupId>
+      <artifactId>fairlead-dns</artifactId>
+      <scope>test</scope>
+    </dependency>
+    <dependency>
       <groupId>com.tngtech.archunit</groupId>
       <artifactId>archunit</artifactId>
       <version>1.5.1</version>
