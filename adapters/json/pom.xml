@@ -12,7 +12,11 @@
 
   <artifactId>fairlead-json</artifactId>
   <name>Fairlead json</name>
-  <description>Balancers and groups from JSON, changed while they run.</description>
+  <description>Balancers and groups from JSON or YAML, changed while they run.</description>
+
+  <properties>
+    <argLine>-XX:TieredStopAtLevel=1</argLine>
+  </properties>
 
   <dependencies>
     <dependency>
@@ -33,6 +37,12 @@
       <version>2.23.0</version>
     </dependency>
     <dependency>
+      <groupId>org.snakeyaml</groupId>
+      <artifactId>snakeyaml-engine</artifactId>
+      <version>3.2</version>
+      <optional>true</optional>
+    </dependency>
+    <dependency>
       <groupId>io.fairlead</groupId>
       <artifactId>fairlead-testkit</artifactId>
       <scope>test</scope>
@@ -40,6 +50,22 @@
     <dependency>
       <groupId>io.fairlead</groupId>
       <artifactId>fairlead-sticky</artifactId>
+      <scope>test</scope>
+    </dependency>
+    <dependency>
+      <groupId>io.fairlead</groupId>
+      <artifactId>fairlead-kubernetes</artifactId>
+      <scope>test</scope>
+    </dependency>
+    <dependency>
+      <groupId>io.fairlead</groupId>
+      <artifactId>fairlead-dns</artifactId>
+      <scope>test</scope>
+    </dependency>
+    <dependency>
+      <groupId>com.networknt</groupId>
+      <artifactId>json-schema-validator</artifactId>
+      <version>3.0.9</version>
       <scope>test</scope>
     </dependency>
   </dependencies>
@@ -58,6 +84,7 @@
                     <include>io.fairlead:fairlead-picker</include>
                     <include>io.fairlead:fairlead-health</include>
                     <include>com.fasterxml.jackson.core:jackson-core</include>
+                    <include>org.snakeyaml:snakeyaml-engine</include>
                   </includes>
                 </bannedDependencies>
               </rules>

@@ -34,6 +34,19 @@
       <artifactId>fairlead-spring</artifactId>
     </dependency>
     <dependency>
+      <groupId>io.fairlead</groupId>
+      <artifactId>fairlead-kubernetes</artifactId>
+    </dependency>
+    <dependency>
+      <groupId>io.fairlead</groupId>
+      <artifactId>fairlead-dns</artifactId>
+    </dependency>
+    <dependency>
+      <groupId>org.snakeyaml</groupId>
+      <artifactId>snakeyaml-engine</artifactId>
+      <version>3.2</version>
+    </dependency>
+    <dependency>
       <groupId>io.grpc</groupId>
       <artifactId>grpc-api</artifactId>
       <version>1.85.1</version>

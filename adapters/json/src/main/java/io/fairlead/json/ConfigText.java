@@ -13,6 +13,7 @@ import java.nio.charset.StandardCharsets;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.List;
+import java.util.Locale;
 
 /**
  * A config's text, within the size limit and with no byte-order mark.
@@ -21,6 +22,7 @@ import java.util.List;
  */
 record ConfigText(String origin, String text) {
   static final int MOST_BYTES = 16 << 20;
+  static final String SIZE_RULE = "a config may be at most 16 MB (16,777,216 bytes)";
 
   static ConfigText of(String text) {
     String origin = "The config";
@@ -32,11 +34,18 @@ record ConfigText(String origin, String text) {
   }
 
   static ConfigText read(Path file) throws IOException {
-    String origin = Checks.printable(file.toString());
-    byte[] bytes;
+    return decode(file, bytesOf(file));
+  }
+
+  /** Reads at most one byte more than the limit allows. */
+  static byte[] bytesOf(Path file) throws IOException {
     try (InputStream in = Files.newInputStream(file)) {
-      bytes = in.readNBytes(MOST_BYTES + 1);
+      return in.readNBytes(MOST_BYTES + 1);
     }
+  }
+
+  static ConfigText decode(Path file, byte[] bytes) {
+    String origin = Checks.printable(file.toString());
     if (bytes.length > MOST_BYTES) {
       throw tooLarge(origin);
     }
@@ -52,7 +61,28 @@ record ConfigText(String origin, String text) {
     return new ConfigText(origin, text);
   }
 
-  /** A config starts with a byte-order mark or with ASCII, whose zero bytes tell as much. */
+  /** Returns whether this came from a file whose name ends in {@code extension}. */
+  boolean isNamed(String extension) {
+    return origin.toLowerCase(Locale.ROOT).endsWith(extension);
+  }
+
+  /** Returns whether a bracket, a slash or nothing comes first, after blanks and # comments. */
+  boolean startsLikeJson() {
+    boolean inComment = false;
+    for (int i = 0; i < text.length(); i++) {
+      char c = text.charAt(i);
+      inComment = c == '#' || (inComment && c != '\n' && c != '\r');
+      if (!inComment && !Character.isWhitespace(c)) {
+        return c == '{' || c == '[' || c == '/';
+      }
+    }
+    return true;
+  }
+
+  /**
+   * A config starts with a byte-order mark or an ASCII character. Without a mark, the zero bytes
+   * around that character show the encoding.
+   */
   private static Charset charsetOf(byte[] bytes) {
     int head = ByteBuffer.wrap(bytes.length < 4 ? new byte[] {1, 1, 1, 1} : bytes).getInt();
     if (head >>> 16 == 0) {
@@ -74,7 +104,6 @@ record ConfigText(String origin, String text) {
   }
 
   private static JsonConfigException tooLarge(String origin) {
-    String problem = "a config may be at most 16 MB (16,777,216 bytes)";
-    return new JsonConfigException(origin, TextPosition.START, List.of(), problem, null);
+    return new JsonConfigException(origin, TextPosition.START, List.of(), SIZE_RULE, null);
   }
 }

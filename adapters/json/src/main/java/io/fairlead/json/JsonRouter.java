@@ -11,6 +11,7 @@ import io.fairlead.Listener;
 import io.fairlead.Retry;
 import io.fairlead.Router;
 import io.fairlead.ServerSource;
+import io.fairlead.Stats;
 import io.fairlead.Time;
 import io.fairlead.picker.Config;
 import io.fairlead.picker.PolicyRegistry;
@@ -29,12 +30,12 @@ import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
 /**
- * A {@link Router} that a JSON config describes, and that takes a changed config while it runs.
+ * A {@link Router} that a JSON or YAML config describes, and that takes a changed config while it
+ * runs.
  *
  * <pre>{@code
- * JsonRouter router = JsonRouter.read(Path.of("routing.json"));
+ * JsonRouter router = JsonRouter.watch(Path.of("routing.json"));
  * String body = router.call(server -> fetch(server));
- * router.apply(Path.of("routing.json"));   // after an edit
  * }</pre>
  *
  * <pre>{@code
@@ -48,21 +49,26 @@ import org.jspecify.annotations.Nullable;
  *
  * <p>A config describes a balancer or a tree of groups, and may be a gRPC service config. A lone
  * balancer runs as the child {@code default} of a group, so that it can gain siblings later. A
- * config may be 16 MB, in UTF-8, UTF-16 or UTF-32.
+ * config may be 16 MB, in UTF-8, UTF-16 or UTF-32. YAML needs {@code
+ * org.snakeyaml:snakeyaml-engine}, an optional dependency.
  *
  * <p>Thread-safe, and changed by the rules of {@link BalancerGroup}.
  */
 public final class JsonRouter extends ForwardingRouter<Endpoint> {
   private final ControlQueue changes = new ControlQueue(() -> {});
-  private final ConfigExtensions dialect;
+  private final ConfigExtensions extensions;
   private final LiveGroup root;
   private volatile List<String> unknownFields;
+  private volatile ConfigWarnings warnings;
+  private volatile @Nullable ConfigWatch watch;
 
-  private JsonRouter(ConfigExtensions dialect, LiveGroup root, List<String> unknownFields) {
+  private JsonRouter(ConfigExtensions extensions, LiveGroup root, RouterPlanReader.Result config) {
     super(root.group);
-    this.dialect = dialect;
+    this.extensions = extensions;
     this.root = root;
-    this.unknownFields = unknownFields;
+    this.unknownFields = config.unknownFields();
+    this.warnings = config.warnings();
+    warnings.logThoseNotIn(ConfigWarnings.NONE);
   }
 
   /** Returns {@code builder().parse(json)}. */
@@ -75,6 +81,11 @@ public final class JsonRouter extends ForwardingRouter<Endpoint> {
     return builder().read(file);
   }
 
+  /** Returns {@code builder().watch(file)}. */
+  public static JsonRouter watch(Path file) throws IOException {
+    return builder().watch(file);
+  }
+
   /** Returns a builder, for what a config cannot say. */
   public static Builder builder() {
     return new Builder();
@@ -82,8 +93,8 @@ public final class JsonRouter extends ForwardingRouter<Endpoint> {
 
   /**
    * Follows {@code json} from now on. Children are matched by id and servers by theirs, and all
-   * that is equal keeps its state. A balancer with no {@code servers} field keeps its list and its
-   * {@linkplain #discover source}.
+   * that is equal keeps its state. A balancer with neither {@code servers} nor {@code source} keeps
+   * its list, and any source given to {@link #discover}.
    *
    * @throws JsonConfigException if the config is bad; nothing has changed
    */
@@ -100,12 +111,14 @@ public final class JsonRouter extends ForwardingRouter<Endpoint> {
     apply(ConfigText.read(file));
   }
 
-  private void apply(ConfigText source) {
-    RouterPlanReader.Result config = RouterPlanReader.read(source, dialect);
+  void apply(ConfigText source) {
+    RouterPlanReader.Result config = RouterPlanReader.read(source, extensions);
     changes.executeAndWait(
         () -> {
           root.apply(config.root());
+          config.warnings().logThoseNotIn(warnings);
           unknownFields = config.unknownFields();
+          warnings = config.warnings();
         });
   }
 
@@ -122,7 +135,7 @@ public final class JsonRouter extends ForwardingRouter<Endpoint> {
 
   /**
    * Takes lists from {@code source} for the balancer at {@code path}, as {@link #update} has it,
-   * until a config lists its servers.
+   * until a config lists its servers or names a source.
    */
   public void discover(ServerSource<Endpoint> source, String... path) {
     root.at(path, (parent, id) -> parent.discover(id, source));
@@ -131,6 +144,35 @@ public final class JsonRouter extends ForwardingRouter<Endpoint> {
   /** Returns the paths of the fields that the current config has and that are ignored. */
   public List<String> unknownFields() {
     return unknownFields;
+  }
+
+  /**
+   * Returns a message for each setting of the current config that has no effect or is probably a
+   * slip, in the order of the text, and at most 1,000. Each gives the line, the column, the field
+   * and the nearest known name. A warning is also logged when it first appears.
+   */
+  public List<String> warnings() {
+    return warnings.messages();
+  }
+
+  /**
+   * {@inheritDoc} They are those of a {@link BalancerGroup}. A router that watches a file adds the
+   * counters {@code config.applied} and {@code config.refused}, which count edits. While the file
+   * is bad or missing, {@link Stats#error} says why.
+   */
+  @Override
+  public Stats stats() {
+    ConfigWatch watching = watch;
+    return watching == null ? super.stats() : watching.addTo(super.stats());
+  }
+
+  @Override
+  public void close() {
+    ConfigWatch watching = watch;
+    if (watching != null) {
+      watching.close();
+    }
+    super.close();
   }
 
   @Override
@@ -142,16 +184,25 @@ public final class JsonRouter extends ForwardingRouter<Endpoint> {
    * Holds what a program adds to its configs, and builds any number of routers. Not thread-safe.
    */
   public static final class Builder {
-    private final Map<String, Function<Config, Optional<HealthTracker>>> trackers =
-        new TreeMap<>(TrackerReader.BUILT_IN);
+    private final Map<String, Function<Config, HealthTracker>> trackers = new TreeMap<>();
+    private final List<Consumer<Balancer.Builder>> eachBalancer = new ArrayList<>();
     private final List<Listener> listeners = new ArrayList<>();
     private @Nullable PolicyRegistry policies;
-    private Consumer<Balancer.Builder> eachBalancer = recipe -> {};
     private @Nullable FailureRule<@Nullable Object> retryIf;
     private @Nullable Time time;
     private @Nullable Long seed;
+    private boolean strict;
 
     private Builder() {}
+
+    /**
+     * Refuses any config that has {@linkplain JsonRouter#warnings warnings}, at the start and on
+     * each change. The first is thrown as a {@link JsonConfigException}.
+     */
+    public Builder strict() {
+      strict = true;
+      return this;
+    }
 
     /** Sets the policies that a config may name: by default {@link PolicyRegistry#ofDefaults}. */
     public Builder policies(PolicyRegistry registry) {
@@ -164,14 +215,13 @@ public final class JsonRouter extends ForwardingRouter<Endpoint> {
      * should give equal trackers, which keep their state when a config is applied.
      */
     public Builder tracker(String name, Function<Config, HealthTracker> reader) {
-      trackers.put(
-          requireNonNull(name, "name"), requireNonNull(reader, "reader").andThen(Optional::of));
+      trackers.put(requireNonNull(name, "name"), requireNonNull(reader, "reader"));
       return this;
     }
 
     /** Runs {@code change} on the recipe of each balancer in each config, after earlier changes. */
     public Builder eachBalancer(Consumer<Balancer.Builder> change) {
-      eachBalancer = eachBalancer.andThen(change);
+      eachBalancer.add(requireNonNull(change, "change"));
       return this;
     }
 
@@ -221,14 +271,36 @@ public final class JsonRouter extends ForwardingRouter<Endpoint> {
       return start(ConfigText.read(file));
     }
 
+    /**
+     * Returns a running router that follows the config in {@code file}, and each later edit of it
+     * within about two seconds, until the router is closed. The file may be rewritten, replaced, or
+     * reached through a symbolic link that changes.
+     *
+     * <p>While the file is bad or missing, the last good config serves and {@link JsonRouter#stats}
+     * has the error.
+     *
+     * @throws JsonConfigException if the config is bad now
+     * @throws IOException if the file cannot be read now
+     */
+    public JsonRouter watch(Path file) throws IOException {
+      byte[] bytes = ConfigText.bytesOf(file);
+      JsonRouter router = start(ConfigText.decode(file, bytes));
+      var watch = new ConfigWatch(file, bytes, time == null ? Time.system() : time, router);
+      router.watch = watch;
+      watch.scheduleReading();
+      return router;
+    }
+
     private JsonRouter start(ConfigText source) {
-      var dialect =
+      var extensions =
           new ConfigExtensions(
               policies == null ? PolicyRegistry.ofDefaults() : policies,
-              new TreeMap<>(trackers),
-              eachBalancer,
-              Optional.ofNullable(retryIf));
-      RouterPlanReader.Result config = RouterPlanReader.read(source, dialect);
+              new SourceReader(),
+              Map.copyOf(trackers),
+              List.copyOf(eachBalancer),
+              Optional.ofNullable(retryIf),
+              strict);
+      RouterPlanReader.Result config = RouterPlanReader.read(source, extensions);
       BalancerGroup.Builder recipe = config.root().recipe();
       listeners.forEach(recipe::listener);
       if (time != null) {
@@ -239,7 +311,7 @@ public final class JsonRouter extends ForwardingRouter<Endpoint> {
       }
       var root = new LiveGroup(config.root());
       root.group.start();
-      return new JsonRouter(dialect, root, config.unknownFields());
+      return new JsonRouter(extensions, root, config);
     }
   }
 }

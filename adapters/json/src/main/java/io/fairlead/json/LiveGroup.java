@@ -6,7 +6,6 @@ import io.fairlead.picker.group.BalancerGroup;
 import io.fairlead.support.Checks;
 import java.util.List;
 import java.util.Map;
-import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.function.BiConsumer;
 import org.jspecify.annotations.Nullable;
@@ -19,10 +18,15 @@ final class LiveGroup {
 
   private final Map<String, LiveGroup> nested = new ConcurrentHashMap<>();
 
-  /** The ids that have been given a source. A removed child keeps its own, in case it returns. */
-  private final Set<String> discovering = ConcurrentHashMap.newKeySet();
+  /**
+   * Each balancer's source. A removed child keeps its entry, because it may return still running.
+   */
+  private final Map<String, Feed> feeds = new ConcurrentHashMap<>();
 
   private Map<String, RouterPlan> children = Map.of();
+
+  /** A source, and whether a config named it or the program gave it. */
+  private record Feed(ServerSource<Endpoint> source, boolean fromConfig) {}
 
   LiveGroup(RouterPlan.Group plan) {
     group = plan.recipe().build();
@@ -49,7 +53,7 @@ final class LiveGroup {
     if (nested.remove(id) == null) {
       group.remove(id);
     } else {
-      group.removeNow(id); // a later config would bring a new group, so keeping it is no use
+      group.removeNow(id); // a later config would build a new group, and never reuse this one
     }
   }
 
@@ -76,9 +80,23 @@ final class LiveGroup {
         group.switchTo(id, plan.recipe(), servers);
       }
     }
-    if (servers != null && discovering.remove(id)) {
+    applySource(id, plan, before instanceof RouterPlan.Leaf);
+  }
+
+  private void applySource(String id, RouterPlan.Leaf plan, boolean wasBalancer) {
+    Feed running = feeds.get(id);
+    if (plan.source() != null) {
+      var feed = new Feed(plan.source(), /* fromConfig= */ true);
+      if (!wasBalancer || !feed.equals(running)) {
+        group.discover(id, feed.source);
+        feeds.put(id, feed);
+      }
+    } else if (running != null && (running.fromConfig || plan.servers() != null)) {
+      feeds.remove(id);
       group.discover(id, NO_SOURCE);
-      group.update(id, servers); // the source may have had a last word
+      if (plan.servers() != null) {
+        group.update(id, plan.servers()); // the source may have sent one more list meanwhile
+      }
     }
   }
 
@@ -97,10 +115,13 @@ final class LiveGroup {
     nested.put(id, live);
   }
 
-  /** Gives the balancer {@code id} a source, until a plan lists its servers. Any thread may ask. */
+  /**
+   * Gives the balancer {@code id} a source, until a plan has servers or a source. Any thread may
+   * ask.
+   */
   void discover(String id, ServerSource<Endpoint> source) {
     group.discover(id, source);
-    discovering.add(id);
+    feeds.put(id, new Feed(source, /* fromConfig= */ false));
   }
 
   /** Gives {@code change} the group and the id at the end of {@code path}. Any thread may ask. */

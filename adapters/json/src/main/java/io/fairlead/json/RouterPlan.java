@@ -3,6 +3,7 @@ package io.fairlead.json;
 import io.fairlead.Balancer;
 import io.fairlead.Endpoint;
 import io.fairlead.HealthTracker;
+import io.fairlead.ServerSource;
 import io.fairlead.picker.group.BalancerGroup;
 import java.util.List;
 import java.util.Map;
@@ -16,10 +17,15 @@ sealed interface RouterPlan {
   /**
    * A balancer.
    *
-   * @param servers null if the config leaves them to the program
-   * @param vital the trackers without whose word a server takes no call
+   * @param servers null if the config does not list them
+   * @param source null if the config names none
+   * @param vital the trackers that must report a server READY before it takes any call
    */
-  record Leaf(Balancer.Builder recipe, @Nullable List<Endpoint> servers, List<HealthTracker> vital)
+  record Leaf(
+      Balancer.Builder recipe,
+      @Nullable List<Endpoint> servers,
+      @Nullable ServerSource<Endpoint> source,
+      List<HealthTracker> vital)
       implements RouterPlan {}
 
   record Group(BalancerGroup.Builder recipe, Map<String, RouterPlan> children)

@@ -1,17 +1,15 @@
 package io.fairlead.json;
 
-import io.fairlead.Backoff;
-import io.fairlead.Pool;
+import io.fairlead.Endpoint;
 import io.fairlead.Retry;
 import io.fairlead.Server;
 import io.fairlead.picker.Config;
 import io.fairlead.picker.ConfigException;
+import io.fairlead.picker.PolicyRegistry;
 import io.fairlead.picker.group.Aggregator;
 import io.fairlead.picker.group.Aggregators;
 import io.fairlead.picker.group.BalancerGroup;
 import io.fairlead.support.Checks;
-import java.time.Duration;
-import java.util.Collections;
 import java.util.HashMap;
 import java.util.HashSet;
 import java.util.LinkedHashMap;
@@ -19,54 +17,99 @@ import java.util.List;
 import java.util.Map;
 import java.util.Set;
 import java.util.stream.Stream;
+import org.jspecify.annotations.Nullable;
 
 /** Reads and checks a whole config, without touching any router. */
 final class RouterPlanReader {
   /** The id of the only child of a config that describes one balancer. */
   static final String DEFAULT_CHILD = "default";
 
-  // Half a group's limit, since new children are added before old ones go.
-  private static final int MOST_CHILDREN = 5_000;
   private static final int DEEPEST_NESTING = 32;
   private static final int LONGEST_ID = 1024;
   private static final int MOST_IDS_SHOWN = 20;
 
   private final BalancerReader balancers;
-  private final ConfigExtensions dialect;
+  private final ConfigExtensions extensions;
 
-  record Result(RouterPlan.Group root, List<String> unknownFields) {}
+  record Result(RouterPlan.Group root, List<String> unknownFields, ConfigWarnings warnings) {}
 
-  private RouterPlanReader(ConfigExtensions dialect) {
-    this.balancers = new BalancerReader(dialect);
-    this.dialect = dialect;
+  private RouterPlanReader(ConfigExtensions extensions) {
+    this.balancers = new BalancerReader(extensions);
+    this.extensions = extensions;
   }
 
-  static Result read(ConfigText source, ConfigExtensions dialect) {
-    var reader = new RouterPlanReader(dialect);
-    Config config = Config.of(JsonTrees.parse(source), reader.balancers.registry());
+  static Result read(ConfigText source, ConfigExtensions extensions) {
+    ConfigTree tree = ConfigTree.parse(source);
+    var fields = new LinkedHashMap<>(tree.root());
+    fields.keySet().removeIf(RouterPlanReader::isUsersOwn);
+    var reader = new RouterPlanReader(extensions);
+    PolicyRegistry policies = reader.balancers.registry();
+    Config config = Config.of(fields, policies);
+    RouterPlan.Group root;
     try {
-      return new Result(reader.root(config), config.warnOfUnknownFields());
+      root = reader.root(config);
     } catch (ConfigException e) {
-      throw JsonTrees.locate(source, e);
+      throw tree.error(e.path(), e.problem(), e);
     }
+    ConfigWarnings warnings = ConfigWarnings.of(config, tree, policies);
+    if (extensions.strict()) {
+      warnings.refuse();
+    }
+    return new Result(root, config.unknownFields(), warnings);
+  }
+
+  /** Returns whether a key at the top is for an editor, or holds YAML anchors and notes. */
+  static boolean isUsersOwn(String key) {
+    return key.equals("$schema") || key.startsWith("x-");
   }
 
   private RouterPlan.Group root(Config config) {
     String name = config.get("name").or("router").asText();
-    RouterPlan.Group root =
-        isGroup(config)
-            ? group(config, 1)
-            : new RouterPlan.Group(
-                BalancerGroup.builder(Aggregators.priority(List.of(DEFAULT_CHILD))),
-                Map.of(DEFAULT_CHILD, balancers.read(config, name)));
+    RouterPlan.Group root;
+    List<Endpoint> listed = null;
+    if (isGroup(config)) {
+      root = group(config, 1);
+    } else {
+      RouterPlan.Leaf lone = balancers.read(config, name);
+      listed = lone.servers();
+      warnIfNoneTakesCalls(config.get("servers"), listed);
+      root =
+          new RouterPlan.Group(
+              BalancerGroup.builder(Aggregators.priority(List.of(DEFAULT_CHILD))),
+              Map.of(DEFAULT_CHILD, lone));
+    }
     BalancerGroup.Builder recipe = root.recipe().name(name);
-    config.get("retry_policy").ifPresent(this::retry, recipe::retry);
+    boolean oneServer = listed != null && listed.size() == 1;
+    config.get("retry_policy").ifPresent(field -> readRetry(field, oneServer), recipe::retry);
     config.get("max_waiters").ifPresent(Config::asInt, recipe::maxWaiters);
     return root;
   }
 
+  private Retry readRetry(Config field, boolean oneServer) {
+    Config settings = Settings.ifOn(field, extensions.policies()).orElse(null);
+    if (settings == null) {
+      return Retry.never();
+    }
+    Retry.Builder retry = Retry.builder();
+    extensions.retryIf().ifPresent(retry::retryIf);
+    RetryReader.read(settings, retry);
+    if (oneServer && settings.get("max_attempts").or(3).asInt() > 1) {
+      field.warn("this has no effect, as a retry needs another server and only one is listed");
+    }
+    return retry.build();
+  }
+
+  private static void warnIfNoneTakesCalls(Config field, @Nullable List<Endpoint> servers) {
+    if (servers != null
+        && !servers.isEmpty()
+        && servers.stream().allMatch(server -> server.weight() == 0 || server.draining())) {
+      field.warn("new calls are refused, as every server is draining or has weight 0");
+    }
+  }
+
   /**
-   * Any of a group's fields will do, or misspelt children would read as a balancer with no list.
+   * Any one of a group's fields makes a group. If only {@code children} did, a group that misspelt
+   * it would be read as a balancer with no servers.
    */
   private static boolean isGroup(Config config) {
     Config.oneOf(config.get("servers"), config.get("children"));
@@ -79,8 +122,8 @@ final class RouterPlanReader {
     Map<String, Config> entries = field.asMap();
     if (depth > DEEPEST_NESTING) {
       throw field.error("groups may nest at most " + DEEPEST_NESTING + " deep");
-    } else if (entries.size() > MOST_CHILDREN) {
-      throw field.error("a group may have at most 5,000 children, but has " + entries.size());
+    } else if (entries.size() > SizeLimit.CHILDREN.most) {
+      throw field.error(SizeLimit.CHILDREN.problem());
     }
     var children = new LinkedHashMap<String, RouterPlan>();
     entries.forEach((id, entry) -> children.put(id, child(id, entry, depth)));
@@ -128,12 +171,14 @@ final class RouterPlanReader {
                 weights.put(
                     known(id, weight, ids), weight.map(it -> Checks.atLeast("it", it.asInt(), 0))));
     requireAll(weights.keySet(), field, ids);
+    if (!weights.isEmpty() && weights.values().stream().allMatch(weight -> weight == 0)) {
+      field.warn("new calls are refused, as every child has weight 0");
+    }
     if (!policy.isPresent()) {
       return Aggregators.weighted(weights);
     }
-    Pool children =
-        BalancerReader.trialPool(
-            ids.stream().map(id -> new Share(id, weights.getOrDefault(id, 0))).toList());
+    var children = new LinkedHashMap<Config, Share>();
+    field.asMap().forEach((id, weight) -> children.put(weight, new Share(id, weight.asInt())));
     return Aggregators.weighted(weights, balancers.readChoice(policy, children));
   }
 
@@ -143,12 +188,16 @@ final class RouterPlanReader {
     List<String> order = field.asList().stream().map(id -> known(id.asText(), id, ids)).toList();
     Aggregator standard = field.map(unused -> Aggregators.priority(order));
     requireAll(new HashSet<>(order), field, ids);
+    if (failover.isPresent() && order.size() == 1) {
+      failover.warn("this has no effect, as there is no other child to move to");
+    }
     return failover.isPresent()
         ? failover.map(time -> Aggregators.priority(order, time.asDuration()))
         : standard;
   }
 
-  // In a file, a name with no child or a child with no name is a slip that would move traffic.
+  // A group allows a name with no child, and the reverse. In a file either is a slip that would
+  // move traffic, so both are refused.
 
   private static String known(String id, Config field, Set<String> ids) {
     if (!ids.contains(id)) {
@@ -167,35 +216,5 @@ final class RouterPlanReader {
         throw field.error("every child must be named here, but " + Checks.quote(id) + " is not");
       }
     }
-  }
-
-  private Retry retry(Config config) {
-    Retry.Builder retry = Retry.builder().backoff(backoff(config));
-    dialect.retryIf().ifPresent(retry::retryIf);
-    config.get("max_attempts").ifPresent(Config::asInt, retry::maxAttempts);
-    int reserve =
-        config.get("budget_reserve").or(100).map(it -> Checks.atLeast("it", it.asInt(), 1));
-    config.get("budget_ratio").or(0.2).map(ratio -> retry.budget(ratio.asDouble(), reserve));
-    return retry.build();
-  }
-
-  private static Backoff backoff(Config config) {
-    Duration initial = config.get("initial_backoff").or("10ms").asDuration();
-    double multiplier =
-        config
-            .get("backoff_multiplier")
-            .or(2)
-            .map(it -> Checks.inRange("it", it.asDouble(), 1, 100));
-    Backoff backoff =
-        config
-            .get("max_backoff")
-            .or(Collections.max(List.of(initial, Duration.ofSeconds(1))))
-            .map(
-                max ->
-                    initial.isZero()
-                        ? Backoff.none()
-                        : Backoff.exponential(initial, multiplier, max.asDuration()));
-    Config jitter = config.get("jitter");
-    return jitter.isPresent() ? jitter.map(it -> backoff.withJitter(it.asDouble())) : backoff;
   }
 }

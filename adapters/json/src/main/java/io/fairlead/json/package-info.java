@@ -1,4 +1,4 @@
-/** Routers described in JSON: see {@link io.fairlead.json.JsonRouter}. */
+/** Routers described in JSON or YAML: see {@link io.fairlead.json.JsonRouter}. */
 @NullMarked
 package io.fairlead.json;
 

@@ -11,15 +11,12 @@ import io.fairlead.health.Outliers;
 import io.fairlead.health.Probe;
 import io.fairlead.health.Probes;
 import io.fairlead.picker.Policies;
-import io.fairlead.picker.PolicyRegistry;
 import java.io.IOException;
 import java.nio.charset.Charset;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.List;
-import java.util.Optional;
-import java.util.TreeMap;
 import java.util.regex.Pattern;
 import java.util.stream.Collectors;
 import java.util.stream.IntStream;
@@ -38,17 +35,11 @@ class ReadingTest {
         "health": {"outlier_detection": {"base_ejection_time": "0.25s"}}
       }
       """;
-  private static final ConfigExtensions DIALECT =
-      new ConfigExtensions(
-          PolicyRegistry.ofDefaults(),
-          new TreeMap<>(TrackerReader.BUILT_IN),
-          recipe -> {},
-          Optional.empty());
 
   @TempDir Path folder;
 
   private static RouterPlan lone(ConfigText source) {
-    RouterPlanReader.Result result = RouterPlanReader.read(source, DIALECT);
+    RouterPlanReader.Result result = RouterPlanReader.read(source, Plans.DEFAULTS);
     assertThat(result.unknownFields()).isEmpty();
     return result.root().children().get("default");
   }
@@ -75,6 +66,7 @@ class ReadingTest {
             .name("router")
             .health(Outliers.builder().baseEjectionTime(Duration.ofMillis(250)).build()),
         List.of(Endpoint.of("a:1").withWeight(2).withZone("zürich")),
+        null,
         List.of());
   }
 
@@ -197,6 +189,8 @@ class ReadingTest {
           {health: {outlier_detection: {interval: 10}}}  | 31: health.outlier_detection.interval: expected a duration
           {health: {outlier_detection: 'often'}}         | 11: health.outlier_detection: expected true or false
           {health: {http_probe: {}}}                     | 11: health.http_probe.path: expected text
+          {health: {http_probe: true}}                   | 11: health.http_probe: it needs a path
+          {health: {outlier_detection: {success_rate_ejection: {stdev_factor: 1.9}}}} | 55: health.outlier_detection.success_rate_ejection.stdev_factor: expected a whole number: it is in thousandths
           {health: {fail_closed: true, panic_threshold: 5}} | 30: health.panic_threshold: cannot stand beside
           {retry_policy: {max_attempts: 0}}              | 17: retry_policy.max_attempts: maxAttempts must be from 1
           {retry_policy: {max_backoff: '1ms'}}           | 17: retry_policy.max_backoff: max must be at least
@@ -224,7 +218,7 @@ class ReadingTest {
   @Test
   void theLimitIsSixteenMegabytes() throws IOException {
     String largest = "{}" + " ".repeat(ConfigText.MOST_BYTES - 2);
-    assertThat(JsonTrees.parse(ConfigText.of(largest))).isEmpty();
+    assertThat(ConfigTree.parse(ConfigText.of(largest)).root()).isEmpty();
     assertThat(file(largest.getBytes(UTF_8)).text()).hasSize(ConfigText.MOST_BYTES);
 
     assertThat(refusal(largest.replace("{}", "{é"))).hasMessageContaining("at most 16 MB");
@@ -252,18 +246,13 @@ class ReadingTest {
   void theManualsConfigsAreValid() throws IOException {
     String manual = Files.readString(Path.of("../../docs/config.md"));
     List<String> blocks =
-        Pattern.compile("(?s)```json(.*?)```")
+        Pattern.compile("(?s)```(?:json|yaml)(.*?)```")
             .matcher(manual)
             .results()
             .map(block -> block.group(1))
             .toList();
 
-    assertThat(blocks)
-        .isNotEmpty()
-        .allSatisfy(
-            json ->
-                assertThat(RouterPlanReader.read(ConfigText.of(json), DIALECT).unknownFields())
-                    .isEmpty());
+    assertThat(blocks).isNotEmpty().allSatisfy(json -> assertThat(Plans.warnings(json)).isEmpty());
   }
 
   @Test
@@ -276,6 +265,25 @@ class ReadingTest {
     assertThat(recipe("{health: {outlier_detection: true}}"))
         .isEqualTo(adaptive().health(Outliers.ofDefaults()));
     assertThat(recipe("{health: {outlier_detection: false}}")).isEqualTo(adaptive());
+  }
+
+  @Test
+  void soMayEveryFeatureThatHasDefaults() {
+    assertThat(recipe("{health: {tcp_probe: true, http_probe: false}}"))
+        .isEqualTo(adaptive().health(Probes.of(Probe.tcp())));
+    assertThat(
+            recipe(
+                "{health: {tcp_probe: false, outlier_detection: {success_rate_ejection: false, failure_percentage_ejection: true}}}"))
+        .isEqualTo(adaptive().health(Outliers.builder().successRateDeviations(0).build()));
+  }
+
+  @Test
+  void aListIsRefusedAtItsLimitAndOnlyWhereTheLimitApplies() {
+    String tooMany = "[" + "0,".repeat(100_001);
+    assertThat(refusal("{children: {a: {Servers: " + tooMany))
+        .hasMessageEndingWith("children.a.Servers: a balancer may have at most 100,000 servers");
+    assertThat(Plans.read("{inventory: {servers: " + tooMany + "]}}").unknownFields())
+        .containsExactly("inventory");
   }
 
   @Test
