@@ -20,11 +20,9 @@ import io.fairlead.Time;
 import io.fairlead.testkit.FakeTime;
 import io.fairlead.testkit.TestPolicies;
 import java.time.Duration;
-import java.util.ArrayDeque;
 import java.util.ArrayList;
 import java.util.Collection;
 import java.util.List;
-import java.util.Queue;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.TimeoutException;
 import java.util.concurrent.atomic.AtomicBoolean;
@@ -35,28 +33,9 @@ import org.junit.jupiter.api.Test;
 class HeartbeatFeedTest {
   private static final Endpoint TEMPLATE = server("template");
 
-  private final FakeTime clock = new FakeTime();
-  private final Queue<Runnable> offloaded = new ArrayDeque<>();
-
-  /** Holds offloaded work back, so that a test sees what the other threads do themselves. */
-  private final Time time =
-      new Time() {
-        @Override
-        public long nanoTime() {
-          return clock.nanoTime();
-        }
-
-        @Override
-        public Timer schedule(Duration delay, Runnable task) {
-          return clock.schedule(delay, task);
-        }
-
-        @Override
-        public void offload(Runnable task) {
-          offloaded.add(task);
-        }
-      };
-
+  private final SlowWorkers time = new SlowWorkers();
+  private final FakeTime clock = time.clock;
+  private final List<Runnable> offloaded = time.work;
   private final HeartbeatStore<Server> store = Heartbeats.memoryStore(time);
   private final Heartbeats<Server> registry = Heartbeats.builder().time(time).build(store);
   private final Follower follower = new Follower();
@@ -64,7 +43,7 @@ class HeartbeatFeedTest {
   private static final class Follower implements ServerSource.Sink<Server>, HealthTracker.Reporter {
     final List<Integer> listSizes = new ArrayList<>();
     final List<ConnectivityState> reports = new ArrayList<>();
-    final Queue<Runnable> unconfirmed = new ArrayDeque<>();
+    final List<Runnable> unconfirmed = new ArrayList<>();
     boolean busy;
 
     @Override
@@ -94,9 +73,9 @@ class HeartbeatFeedTest {
     }
   }
 
-  private static void runAll(Queue<Runnable> tasks) {
+  private static void runAll(List<Runnable> tasks) {
     while (!tasks.isEmpty()) {
-      tasks.remove().run();
+      tasks.remove(0).run();
     }
   }
 

@@ -37,6 +37,10 @@ public final class RedisFleet {
 
   private final LongAdder failedBeats = new LongAdder();
   private final List<Runnable> stops = new ArrayList<>();
+
+  /** How late each hit was started: the part of its latency that is the machine's own. */
+  private final long[] lateness = new long[HITS_PER_PERIOD];
+
   private final List<Endpoint> servers;
   private final String uri;
 
@@ -91,12 +95,13 @@ public final class RedisFleet {
     double ownShare = (double) (ownCpuNanos() - ownCpuBefore) / (System.nanoTime() - start);
 
     Arrays.sort(latencies);
+    Arrays.sort(lateness);
     System.out.println(
         "| Servers | Routers | Failed registrations | Failed beats | Routers in step | Redis CPU"
-            + " | JVM CPU | Hit p50 | Hit p99 |\n|--:|--:|--:|--:|--:|--:|--:|--:|--:|");
+            + " | JVM CPU | Hit p50 | Hit p99 | Wake-up p99 |\n|--:|--:|--:|--:|--:|--:|--:|--:|--:|--:|");
     System.out.printf(
         Locale.ROOT,
-        "| %,d | %d | %,d | %,d | %d | %.1f%% | %.0f%% | %.1f ms | %.1f ms |%n",
+        "| %,d | %d | %,d | %,d | %d | %.1f%% | %.0f%% | %.1f ms | %.1f ms | %.1f ms |%n",
         servers.size(),
         routerCount,
         failedRegistrations,
@@ -105,7 +110,8 @@ public final class RedisFleet {
         100 * share,
         100 * ownShare,
         latencies[latencies.length / 2] / 1e6,
-        latencies[latencies.length * 99 / 100] / 1e6);
+        latencies[latencies.length * 99 / 100] / 1e6,
+        lateness[lateness.length * 99 / 100] / 1e6);
   }
 
   /** Returns each hit's latency, counted from when it was due, so that a stall hides no call. */
@@ -118,6 +124,7 @@ public final class RedisFleet {
       while (due - System.nanoTime() > 0) {
         LockSupport.parkNanos(due - System.nanoTime());
       }
+      lateness[tick - 1] = System.nanoTime() - due;
       hits.add(
           router
               .acquireAsync(Request.of(KEYS[tick % KEYS.length]), Duration.ZERO)
