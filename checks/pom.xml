@@ -18,7 +18,7 @@
     <maven.deploy.skip>true</maven.deploy.skip>
     <!-- It would warn that there are no main classes. -->
     <maven.compiler.useIncrementalCompilation>false</maven.compiler.useIncrementalCompilation>
-    <argLine>-XX:TieredStopAtLevel=1</argLine>
+    <argLine>-XX:TieredStopAtLevel=1 -Dorg.slf4j.simpleLogger.defaultLogLevel=error</argLine>
   </properties>
 
   <dependencies>
@@ -91,6 +91,14 @@
       <groupId>com.tngtech.archunit</groupId>
       <artifactId>archunit</artifactId>
       <version>1.5.1</version>
+      <scope>test</scope>
+    </dependency>
+
+    <!-- A peer for the overload comparison. -->
+    <dependency>
+      <groupId>com.netflix.concurrency-limits</groupId>
+      <artifactId>concurrency-limits-core</artifactId>
+      <version>0.5.4</version>
       <scope>test</scope>
     </dependency>
 

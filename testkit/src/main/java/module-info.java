@@ -13,4 +13,5 @@ module io.fairlead.testkit {
 
   exports io.fairlead.testkit;
   exports io.fairlead.testkit.sim;
+  exports io.fairlead.testkit.system;
 }

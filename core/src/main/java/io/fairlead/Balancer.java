@@ -4,10 +4,10 @@ import static java.util.Objects.requireNonNull;
 
 import io.fairlead.NoServerException.Reason;
 import io.fairlead.support.Checks;
+import java.time.Duration;
 import java.util.ArrayList;
 import java.util.Collection;
 import java.util.List;
-import java.util.Map;
 import java.util.Objects;
 import java.util.random.RandomGenerator;
 import org.jspecify.annotations.Nullable;
@@ -37,6 +37,7 @@ public final class Balancer<S extends Server> extends Router<S> {
   private Balancer(BalancerSettings settings, RandomGenerator random) {
     super(settings.time(), random);
     setRetry(settings.retry());
+    setCallTimeout(settings.timeout());
     setMaxWaiters(settings.maxWaiters());
     settings.listeners().forEach(this::addListener);
     control = new BalancerControl(this, settings, random, listeners);
@@ -56,8 +57,8 @@ public final class Balancer<S extends Server> extends Router<S> {
    *     100,000; the old list keeps serving
    */
   public void update(Collection<? extends S> servers) {
-    Map<String, ListedServer> listings = ListedServer.ofAll(servers);
-    control.submitAndWait(() -> control.update(listings));
+    ListChange change = control.registry.prepare(servers);
+    control.submitAndWait(() -> control.update(change));
   }
 
   /** Takes lists from {@code source}, in place of any earlier source, until this is closed. */
@@ -82,11 +83,13 @@ public final class Balancer<S extends Server> extends Router<S> {
   }
 
   /**
-   * Takes the name, policy, trackers, limits, retries and fail-open rule of {@code builder}. A
-   * policy or tracker equal to a current one keeps its state. Time, seed, timing, percentiles and
-   * listeners stay as they were built. A total limit that is new does not count the calls already
-   * open. A tracker that is dropped keeps its connection to a server until that has no call open,
-   * which a busy one may not reach; to replace connections under load, switch a group's child.
+   * Takes the name, policy, trackers, limits, timeout, retries and fail-open rule of {@code
+   * builder}. A policy or tracker keeps its state if it is equal to a current one, or is a built-in
+   * one with other settings. If a tracker fails to bind, the old trackers stay and stats show the
+   * error. Time, seed, timing, percentiles and listeners stay as they were built. A total limit
+   * that is new does not count the calls already open. A tracker that is dropped keeps its
+   * connection to a server until that has no call open, which a busy one may not reach; to replace
+   * connections under load, switch a group's child.
    */
   public void reconfigure(Builder builder) {
     BalancerSettings settings = builder.settings();
@@ -99,30 +102,48 @@ public final class Balancer<S extends Server> extends Router<S> {
    */
   public void reconfigure(Builder builder, Collection<? extends S> servers) {
     BalancerSettings settings = builder.settings();
-    Map<String, ListedServer> listings = ListedServer.ofAll(servers);
-    control.submitAndWait(() -> apply(settings, listings));
+    ListChange change = control.registry.prepare(servers);
+    control.submitAndWait(() -> apply(settings, change));
   }
 
-  private void apply(BalancerSettings settings, @Nullable Map<String, ListedServer> listings) {
-    control.reconfigure(settings, listings);
+  private void apply(BalancerSettings settings, @Nullable ListChange change) {
+    control.reconfigure(settings, change);
+    setCallTimeout(settings.timeout());
     setRetry(settings.retry());
     setMaxWaiters(settings.maxWaiters());
   }
 
   @Override
   public S pick(Request request) {
-    BalancerSnapshot current = snapshot;
-    Member member = choose(current, request);
-    if (member == null) {
-      throw current.refusal(request);
-    }
-    return serverOf(member);
+    return requireNonNull(pick(request, /* explain= */ true));
   }
 
   @Override
   public @Nullable S tryPick(Request request) {
-    Member member = choose(snapshot, request);
-    return member == null ? null : serverOf(member);
+    return pick(request, /* explain= */ false);
+  }
+
+  private @Nullable S pick(Request request, boolean explain) {
+    while (true) {
+      BalancerSnapshot current = snapshot;
+      Member member = choose(current, request);
+      if (member != null) {
+        return serverOf(member);
+      } else if (isRefusalFinal(current, request, explain)) {
+        return null;
+      }
+    }
+  }
+
+  /**
+   * A picker that has been replaced offers only withdrawn members, so its refusal does not count.
+   */
+  private boolean isRefusalFinal(BalancerSnapshot asked, Request request, boolean explain) {
+    boolean isFinal = asked == snapshot;
+    if (isFinal && explain) {
+      throw asked.refusal(request);
+    }
+    return isFinal;
   }
 
   /** Chooses as {@link #chooseAny} does, but passes over full members while any has room. */
@@ -131,27 +152,34 @@ public final class Balancer<S extends Server> extends Router<S> {
       return chooseAny(current, request);
     }
     Member member = chooseAny(current, request);
-    if (member != null && !member.id().equals(request.preferredId())) {
-      int limit = InFlightLimits.serverLimit(current, request);
-      if (member.inFlight() >= limit) {
-        return Objects.requireNonNullElse(current.pick(request.excludingMembersAt(limit)), member);
-      }
+    if (member != null
+        && !member.id().equals(request.preferredId())
+        && InFlightLimits.isFull(current, member, request)) {
+      return Objects.requireNonNullElse(
+          current.pick(InFlightLimits.excludingFull(current, request)), member);
     }
     return member;
   }
 
   private @Nullable Member chooseAny(BalancerSnapshot current, Request request) {
-    if (request == Request.any()) {
-      return current.picker.pick(request); // the JIT folds this test away for pick() and acquire()
-    }
-    String preferredId = request.preferredId();
+    // The JIT folds the first test away for pick() and acquire().
+    String preferredId = request == Request.any() ? null : request.preferredId();
     if (preferredId != null) {
-      Member preferred = control.registry.get(preferredId);
-      if (preferred != null && preferred.usable && !request.excludes(preferred)) {
+      Member preferred = usable(preferredId);
+      if (preferred != null && !request.excludes(preferred)) {
         return preferred;
       }
     }
     return current.pick(request);
+  }
+
+  private @Nullable Member usable(String id) {
+    Member member = control.registry.get(id);
+    return member != null
+            && member.usable
+            && !(member.hasCautions() && member.cautions.isUnusable())
+        ? member
+        : null;
   }
 
   @Override
@@ -169,15 +197,15 @@ public final class Balancer<S extends Server> extends Router<S> {
       BalancerSnapshot current = snapshot;
       Member member = chooseAny(current, request);
       if (member == null) {
-        if (explain) {
-          throw current.refusal(request);
+        if (isRefusalFinal(current, request, explain)) {
+          return null;
         }
-        return null;
+        continue;
       }
       Lease<S> lease =
           current.limited
-              ? InFlightLimits.tryStartAnywhere(current, member, request)
-              : member.tryStart(request, Member.UNLIMITED, /* holdsPermit= */ false);
+              ? InFlightLimits.tryStartAnywhere(current, member, withCallTimeout(request))
+              : member.tryStart(request, Member.UNLIMITED, /* holdsPermit= */ false, null);
       if (lease != null) {
         return lease;
       } else if (current != snapshot) {
@@ -185,7 +213,7 @@ public final class Balancer<S extends Server> extends Router<S> {
       } else if (member.isSealed()) {
         return track(serverOf(member), request); // a failing policy's last picker still offers it
       } else if (explain) {
-        throw InFlightLimits.refusal(current);
+        throw InFlightLimits.refusal(current, control.context, request);
       }
       return null;
     }
@@ -198,22 +226,23 @@ public final class Balancer<S extends Server> extends Router<S> {
       throw current.refusal(Reason.CLOSED, current.diagnosis());
     }
     Member member = control.registry.get(server.id());
-    Lease<S> lease = member == null ? null : InFlightLimits.tryStart(current, member, request);
+    Request timed = withCallTimeout(request);
+    Lease<S> lease = member == null ? null : InFlightLimits.tryStart(current, member, timed);
     if (lease == null && (member == null || member.isSealed())) {
       lease =
           InFlightLimits.tryStart(
-              current, new Member(ListedServer.of(server), control.context), request);
+              current, new Member(ListedServer.of(server), control.context), timed);
     }
     if (lease == null) {
-      throw InFlightLimits.refusal(current);
+      throw InFlightLimits.refusal(current, control.context, request);
     }
     return lease;
   }
 
   @Override
   public @Nullable S find(String id) {
-    Member member = control.registry.get(id);
-    return member != null && member.usable ? serverOf(member) : null;
+    Member member = usable(id);
+    return member == null ? null : serverOf(member);
   }
 
   @Override
@@ -251,9 +280,21 @@ public final class Balancer<S extends Server> extends Router<S> {
     return snapshot.hasList;
   }
 
+  /**
+   * {@inheritDoc} With an adaptive limit, the {@linkplain Stats#counters counters} include {@code
+   * limit}, {@code limit.waiting} and {@code limit.refused}.
+   */
   @Override
   public Stats stats() {
-    return Stats.of(snapshot, control.registry.census());
+    BalancerSnapshot current = snapshot;
+    Stats stats = withCallCounters(Stats.of(current, control.registry.census()));
+    AdaptiveLimit limit = current.adaptiveLimit;
+    return limit == null
+        ? stats
+        : stats
+            .withCounter("limit", limit.limit())
+            .withCounter("limit.waiting", limit.waiters.size())
+            .withCounter("limit.refused", limit.refusals.sum());
   }
 
   @Override
@@ -289,6 +330,8 @@ public final class Balancer<S extends Server> extends Router<S> {
     private int maxInFlight = Member.UNLIMITED;
     private int maxInFlightPerServer = Member.UNLIMITED;
     private int maxWaiters = WaitingCalls.DEFAULT_LIMIT;
+    private @Nullable Duration adaptiveTarget;
+    private @Nullable Duration timeout;
     private Retry retry = Retry.never();
     private Time time = Time.system();
     private @Nullable Long seed;
@@ -344,6 +387,39 @@ public final class Balancer<S extends Server> extends Router<S> {
       return this;
     }
 
+    /**
+     * Limits the calls in flight to what the pool can answer in time, and finds that level by
+     * itself. It learns from latency beside each call's {@linkplain #timeout timeout}, and from
+     * {@linkplain Lease#overloaded() overloaded} answers.
+     *
+     * <p>A {@link Router#call call} over the limit waits for a fifth of its timeout, or 200 ms if
+     * it has none, or as {@link Request#waitingUpTo} says. It is then refused as OVERLOADED. {@code
+     * acquire()} and {@code tryAcquire} never wait. {@linkplain Request#streaming Streams} are
+     * outside the limit.
+     */
+    public Builder adaptiveLimit() {
+      adaptiveTarget = Duration.ZERO;
+      return this;
+    }
+
+    /**
+     * Sets an {@link #adaptiveLimit()} that holds latency near {@code targetLatency}, whatever the
+     * calls' timeouts. Choose it well above the pool's unloaded latency, or most calls are refused.
+     */
+    public Builder adaptiveLimit(Duration targetLatency) {
+      adaptiveTarget = Checks.positive("targetLatency", targetLatency);
+      return this;
+    }
+
+    /**
+     * Sets the {@linkplain Request#withTimeout timeout} of calls that have none of their own,
+     * except for streams. By default there is none.
+     */
+    public Builder timeout(Duration timeout) {
+      this.timeout = Checks.positive("timeout", timeout);
+      return this;
+    }
+
     /** Sets how many calls may wait for a server, 10,000 by default. More are refused at once. */
     public Builder maxWaiters(int limit) {
       maxWaiters = WaitingCalls.checkLimit(limit);
@@ -396,6 +472,8 @@ public final class Balancer<S extends Server> extends Router<S> {
       copy.maxInFlight = maxInFlight;
       copy.maxInFlightPerServer = maxInFlightPerServer;
       copy.maxWaiters = maxWaiters;
+      copy.adaptiveTarget = adaptiveTarget;
+      copy.timeout = timeout;
       copy.retry = retry;
       copy.time = time;
       copy.seed = seed;
@@ -407,12 +485,16 @@ public final class Balancer<S extends Server> extends Router<S> {
     /**
      * Returns a balancer with no servers yet. It does no I/O and starts no thread.
      *
-     * @throws IllegalStateException if both {@link #untimed} and {@link #recordPercentiles} are set
+     * @throws IllegalStateException if {@link #untimed} is set beside {@link #recordPercentiles} or
+     *     a target latency
      */
     public <S extends Server> Balancer<S> build() {
       if (histograms && !timed) {
         throw new IllegalStateException(
             "recordPercentiles() needs the clock that untimed() turns off");
+      } else if (adaptiveTarget != null && !adaptiveTarget.isZero() && !timed) {
+        throw new IllegalStateException(
+            "A target latency needs the clock that untimed() turns off");
       }
       BalancerSettings settings = settings();
       return new Balancer<>(settings, settings.newRandom());
@@ -427,6 +509,8 @@ public final class Balancer<S extends Server> extends Router<S> {
           maxInFlight,
           maxInFlightPerServer,
           maxWaiters,
+          adaptiveTarget,
+          timeout,
           retry,
           time,
           seed,

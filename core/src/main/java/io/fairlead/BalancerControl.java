@@ -5,12 +5,9 @@ import io.fairlead.support.Checks;
 import io.fairlead.support.ControlQueue;
 import java.time.Duration;
 import java.util.ArrayDeque;
-import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Queue;
-import java.util.Set;
-import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.function.Consumer;
 import java.util.function.Supplier;
 import java.util.random.RandomGenerator;
@@ -20,35 +17,55 @@ import org.slf4j.LoggerFactory;
 
 /**
  * A balancer's control path. Updates, reports and timers are events in one queue, which guards
- * every field here; after each burst their joint effect is published as one {@link
- * BalancerSnapshot}, and only then are listeners told and removed members let go.
+ * every field here. After a burst of events their joint effect is published as one {@link
+ * BalancerSnapshot}. Only then are listeners told, and removed members let go.
+ *
+ * <p>A change that somebody asked for, such as a new list, is published in its own burst, which no
+ * hurried thread runs. Reports of health can come from any thread and in any number, so {@link
+ * RebuildPacer} decides when they are published.
  */
 final class BalancerControl implements PoolContext.Owner {
   private static final Logger logger = LoggerFactory.getLogger(Balancer.class);
 
-  final ControlQueue queue = new ControlQueue(this::settle);
-  private final Runnable refreshRequests = coalescing(() -> this.needsRefresh = true);
-  private final Runnable connectRequests = coalescing(this::connect);
+  final ControlQueue queue;
   final PoolContext context;
   final MemberRegistry registry;
 
   private final Balancer<?> balancer;
   private final PolicyRunner policy;
+  private final RebuildPacer pacer;
+  private final Runnable refreshRequests;
+  private final Runnable connectRequests;
+  private final Runnable suspectRequests;
   private final Queue<Consumer<Listener>> announcements = new ArrayDeque<>(2);
+  private final Queue<Runnable> afterPublishing = new ArrayDeque<>(1);
 
-  /** Members whose status may have changed in this burst. */
-  private Set<Member> reported = new LinkedHashSet<>();
+  /** Members whose health may have changed in this burst. */
+  private final Queue<Member> reported = new ArrayDeque<>(2);
 
   private BalancerSettings settings;
   private List<Member> available = List.of();
   private ServerSource.@Nullable Subscription subscription;
-  private @Nullable Object currentSink;
+  private volatile @Nullable Object currentSink;
   private @Nullable Throwable sourceError;
+  private @Nullable Throwable trackerError;
+  private @Nullable AdaptiveLimit adaptiveLimit;
   private boolean hasList;
   private boolean closed;
+  private boolean wasDown;
   private boolean needsBuild;
-  private boolean needsSnapshot;
   private boolean needsRefresh;
+
+  /** Whether this burst must publish. */
+  private boolean mustPublish;
+
+  /** Whether reports have come that no snapshot reflects. */
+  private boolean outdated;
+
+  /**
+   * A picker wakes idle members only once, so a new one is needed even if health looks the same.
+   */
+  private volatile boolean newlyIdle;
 
   BalancerControl(
       Balancer<?> balancer, BalancerSettings settings, RandomGenerator random, Listeners listener) {
@@ -57,7 +74,13 @@ final class BalancerControl implements PoolContext.Owner {
     context =
         new PoolContext(
             settings.time(), random, settings.timed(), settings.histograms(), listener, this);
-    policy = new PolicyRunner(settings.policy(), context, () -> submit(() -> needsBuild = true));
+    queue = new ControlQueue(this::settle, context.time::offload);
+    refreshRequests = queue.coalescing(unlessClosed(() -> this.needsRefresh = true));
+    connectRequests = queue.coalescing(() -> submitPassOverPool(this::connect));
+    suspectRequests = queue.coalescing(() -> submitPassOverPool(this::buildWithSuspects));
+    pacer =
+        new RebuildPacer(context.time, queue, () -> submitCostly(() -> mustPublish |= outdated));
+    policy = new PolicyRunner(settings.policy(), context, queue, this::onPolicyTimer);
     registry = new MemberRegistry(this, context);
     registry.setTrackers(settings.trackers());
   }
@@ -66,9 +89,18 @@ final class BalancerControl implements PoolContext.Owner {
     return balancer.snapshot;
   }
 
-  /** Runs {@code event} unless the balancer has closed, without waiting for it. */
-  void submit(Runnable event) {
-    queue.execute(unlessClosed(event));
+  /** Runs an event that publishes a list of {@code servers}, where a build of that size may run. */
+  void submitChange(Runnable event, int servers) {
+    if (servers <= RebuildPacer.SMALL_POOL && isSmall() && policy.buildsQuickly()) {
+      queue.execute(unlessClosed(event));
+    } else {
+      submitCostly(event);
+    }
+  }
+
+  /** Runs {@code event} on a thread that is not in a hurry, unless the balancer has closed. */
+  private void submitCostly(Runnable event) {
+    queue.executeCostly(unlessClosed(event));
   }
 
   /** Runs {@code event} unless the balancer has closed, and waits until its effect is visible. */
@@ -76,8 +108,12 @@ final class BalancerControl implements PoolContext.Owner {
     queue.executeAndWait(unlessClosed(event));
   }
 
-  private Runnable coalescing(Runnable event) {
-    return queue.coalescing(unlessClosed(event));
+  private void submitPassOverPool(Runnable event) {
+    if (isSmall()) {
+      unlessClosed(event).run();
+    } else {
+      submitCostly(event);
+    }
   }
 
   private Runnable unlessClosed(Runnable event) {
@@ -88,14 +124,32 @@ final class BalancerControl implements PoolContext.Owner {
     };
   }
 
-  @Override
-  public void onDrained(Member member) {
-    queue.execute(() -> registry.onDrained(member));
+  /** Hears that the health of {@code member} has changed. The queue holds each member only once. */
+  void onReport(Member member, boolean becameIdle) {
+    if (becameIdle) {
+      newlyIdle = true;
+    }
+    if (member.reportQueued.compareAndSet(false, true)) {
+      queue.execute(
+          () -> {
+            member.reportQueued.set(false);
+            reassess(member);
+          });
+    }
   }
 
-  /** Runs {@code task} once the effect of all earlier events is visible, even after a close. */
+  @Override
+  public void onDrained(Member member) {
+    if (registry.hasManyLingering()) {
+      queue.executeCostly(() -> registry.onDrained(member));
+    } else {
+      queue.execute(() -> registry.onDrained(member));
+    }
+  }
+
+  /** Runs {@code task} once picks reflect all earlier events, even after a close. */
   void afterPublishing(Runnable task) {
-    queue.execute(() -> announce(listener -> queue.execute(task)));
+    queue.execute(() -> afterPublishing.add(task));
   }
 
   void requestRefresh() {
@@ -106,34 +160,54 @@ final class BalancerControl implements PoolContext.Owner {
     connectRequests.run();
   }
 
+  /** Any thread may ask. */
+  boolean isCurrent(BalancerSourceSink<?> sink) {
+    return sink.equals(currentSink);
+  }
+
   // ---- Events. Everything below runs in the queue.
 
-  void update(Map<String, ListedServer> listings) {
-    needsBuild |= registry.replace(listings);
-    needsSnapshot |= !hasList || sourceError != null;
+  void update(ListChange change) {
+    if (!change.applied) {
+      change.applied = true;
+      needsBuild |= registry.replace(change.listings);
+      afterPublishing.add(change::release);
+    }
+    mustPublish |= needsBuild || outdated || !hasList || sourceError != null;
     hasList = true;
     sourceError = null;
   }
 
   void onSourceError(Throwable error) {
-    logger.warn("{} could not get its servers: {}", name(), Checks.printable(error.toString()));
     sourceError = error;
-    needsSnapshot = true;
+    mustPublish = true;
+    ControlQueue.guard(
+        () ->
+            logger.warn(
+                "{} could not get its servers: {}", name(), Checks.printable(error.toString())));
   }
 
   void setPolicy(Policy newPolicy) {
     needsBuild |= policy.setPolicy(newPolicy);
+    mustPublish |= needsBuild;
   }
 
   /** Replaces the list first, so that no new tracker watches a server that is leaving. */
-  void reconfigure(BalancerSettings newSettings, @Nullable Map<String, ListedServer> listings) {
-    registry.setTrackers(newSettings.trackers());
-    if (listings != null) {
-      update(listings);
+  void reconfigure(BalancerSettings newSettings, @Nullable ListChange change) {
+    mustPublish |= !settings.equals(newSettings) || trackerError != null;
+    trackerError = null;
+    try {
+      registry.setTrackers(newSettings.trackers());
+    } catch (Throwable t) {
+      trackerError = t;
+      ControlQueue.guard(
+          () -> logger.error("{} keeps its old trackers, as a new one failed", name(), t));
+    }
+    if (change != null) {
+      update(change);
     }
     registry.watchListed();
     setPolicy(newSettings.policy());
-    needsSnapshot |= !settings.equals(newSettings);
     settings = newSettings;
   }
 
@@ -142,14 +216,10 @@ final class BalancerControl implements PoolContext.Owner {
     var sink = new BalancerSourceSink<S>(this);
     currentSink = sink;
     try {
-      subscription = source.subscribe(sink, context.time);
-    } catch (RuntimeException e) {
-      onSourceError(e);
+      subscription = source.subscribe(sink, context.timers);
+    } catch (Throwable t) {
+      onSourceError(t);
     }
-  }
-
-  boolean isCurrent(BalancerSourceSink<?> sink) {
-    return sink.equals(currentSink);
   }
 
   private void unsubscribe() {
@@ -163,11 +233,32 @@ final class BalancerControl implements PoolContext.Owner {
   private void connect() {
     for (Member member : registry.listed()) {
       for (MemberWatch watch : member.watches) {
-        if (watch.idle) {
+        if (watch.finding().idle()) {
           watch.tell(Watch::connect);
         }
       }
     }
+  }
+
+  private void buildWithSuspects() {
+    MemberChoice choice = snapshot().choice;
+    if (choice.withSuspects == null && !mustPublish) {
+      List<Member> listed = registry.listed();
+      Pool pool = new Pool(listed, listed, context, /* recovering= */ false);
+      choice.withSuspects =
+          policy.buildAside(
+              pool.narrowAvailable(
+                  member -> member.takesNewTraffic() && member.health.reachable()));
+    }
+  }
+
+  private void onPolicyTimer() {
+    submitChange(
+        () -> {
+          needsBuild = true;
+          mustPublish = true;
+        },
+        0);
   }
 
   void close() {
@@ -175,10 +266,7 @@ final class BalancerControl implements PoolContext.Owner {
     registry.replace(Map.of());
     closed = true;
     needsBuild = true;
-  }
-
-  void republish() {
-    needsSnapshot = true;
+    mustPublish = true;
   }
 
   void reassess(Member member) {
@@ -195,14 +283,15 @@ final class BalancerControl implements PoolContext.Owner {
   }
 
   private void settle() {
-    if (!reported.isEmpty()) {
-      Set<Member> members = reported;
-      reported = new LinkedHashSet<>();
-      members.forEach(this::updateHealth);
+    for (Member member : reported) {
+      takeReport(member);
     }
-    if (needsBuild || needsSnapshot) {
+    if (mustPublish || (outdated && mayBuildHere())) {
       publish();
+    } else if (outdated) {
+      deferPublishing();
     }
+    reported.clear();
     registry.settle();
     if (needsRefresh) {
       needsRefresh = false;
@@ -214,60 +303,133 @@ final class BalancerControl implements PoolContext.Owner {
     while (!announcements.isEmpty()) {
       announcements.remove().accept(context.listener);
     }
-  }
-
-  private void updateHealth(Member member) {
-    MemberHealth before = member.health;
-    MemberHealth after = MemberHealth.of(member.watches);
-    member.health = after;
-    if (member.removed || after.equals(before)) {
-      return;
-    }
-    needsSnapshot = true;
-    if (after.state() != before.state()) {
-      logChange(
-          name() + " server " + Checks.quote(member.id()),
-          before.state(),
-          after.state(),
-          after::why);
-      announceHealth(member);
+    // Picks avoid lost members without a rebuild, so only gains are worth waiting for.
+    while (!pacer.hasGains() && !afterPublishing.isEmpty()) {
+      queue.execute(afterPublishing.remove());
     }
   }
 
-  void announceHealth(Member member) {
+  private boolean isSmall() {
+    return registry.listed().size() <= RebuildPacer.SMALL_POOL;
+  }
+
+  private boolean mayBuildHere() {
+    return isSmall() && (!ControlQueue.isHurried() || policy.buildsQuickly());
+  }
+
+  private void takeReport(Member member) {
     MemberHealth health = member.health;
-    announce(
-        listener ->
-            listener.onServerStateChanged(
-                member.server(), health.state(), health.tracker(), health.reason()));
+    if (member.removed) {
+      return;
+    } else if (health.equals(member.assessed) && health.state() == member.announced && !newlyIdle) {
+      member.confirmOffered();
+    } else {
+      outdated = true;
+      pacer.onChange(member.assessed, health);
+    }
+  }
+
+  private void deferPublishing() {
+    BalancerSnapshot current = snapshot();
+    for (Member member : reported) {
+      MemberHealth health = member.health;
+      if (!member.removed && !health.isHealthy()) {
+        announceHealth(member, health); // bad news is in force already
+      }
+    }
+    if (isSmall()
+        || pacer.isUrgent(current.availability)
+        || (pacer.hasGains() && !afterPublishing.isEmpty())) {
+      pacer.rebuildSoon();
+    } else if (!pacer.isGathering() && pacer.gather(registry.listed().size())) {
+      balancer.snapshot =
+          current.through(new FirstPickHook(pacer::rebuildSoon, () -> snapshot().choice.picker));
+    }
+  }
+
+  private void announceHealth(Member member, MemberHealth health) {
+    ConnectivityState before = member.announced;
+    if (health.state() != before) {
+      member.announced = health.state();
+      logChange(
+          () -> name() + " server " + Checks.quote(member.id()),
+          before,
+          health.state(),
+          health::why);
+      announce(
+          listener ->
+              listener.onServerStateChanged(
+                  member.server(), health.state(), health.tracker(), health.reason()));
+    }
   }
 
   private void publish() {
+    boolean paced = !isSmall();
+    long start = paced ? context.time.nanoTime() : 0;
+    pacer.onBuildStarted();
     BalancerSnapshot before = snapshot();
     BalancerSnapshot after = newSnapshot();
+    if (paced) {
+      after.diagnosis(); // a pass over the pool, which a refused call must not pay for
+    }
     balancer.snapshot = after;
+    available.forEach(Member::confirmOffered);
+    registry.listed().forEach(member -> announceHealth(member, member.assessed));
     if (after.state != before.state) {
-      logChange(name(), before.state, after.state, after::diagnosis);
+      logChange(this::name, before.state, after.state, after::diagnosis);
       announce(listener -> listener.onStateChanged(after.state));
     }
     announce(Listener::onPickerChanged);
+    pacer.onBuildEnded(paced ? context.time.nanoTime() - start : 0);
   }
 
   /** Builds a picker if the pool has changed. Also makes the first snapshot, before any event. */
   BalancerSnapshot newSnapshot() {
+    newlyIdle = false;
     List<Member> listed = registry.listed();
     PoolAvailability availability = PoolAvailability.assess(listed, settings);
-    if (needsBuild || !available.equals(availability.available())) {
+    boolean down = availability.healthy() == 0 || availability.failingOpen();
+    if (needsBuild || !available.equals(availability.available()) || policy.isMisledAbout(listed)) {
       available = availability.available();
-      policy.build(new Pool(available, listed, context));
+      policy.build(new Pool(available, listed, context, /* recovering= */ down || wasDown));
+      wasDown = false;
     }
+    wasDown |= down;
     needsBuild = false;
-    needsSnapshot = false;
-
-    Picker picker = availability.idle() ? waking(policy.picker()) : policy.picker();
-    Throwable error = policy.error() == null ? sourceError : policy.error();
+    mustPublish = false;
+    outdated = false;
+    Picker built = policy.picker();
+    Picker picker = availability.idle() ? new FirstPickHook(connectRequests, () -> built) : built;
+    var choice =
+        new MemberChoice(
+            picker, availability, settings.failsClosed(), policy.isStranded(), suspectRequests);
+    Throwable error =
+        policy.error() != null ? policy.error() : trackerError != null ? trackerError : sourceError;
     return new BalancerSnapshot(
-        picker, settings, state(availability), hasList, listed, availability, error);
+        picker,
+        choice,
+        adaptiveLimit(),
+        settings,
+        state(availability),
+        hasList,
+        listed,
+        availability,
+        error);
+  }
+
+  /** The limit keeps what it has learned through every change that leaves it on. */
+  private @Nullable AdaptiveLimit adaptiveLimit() {
+    Duration target = settings.adaptiveTarget();
+    AdaptiveLimit limit = adaptiveLimit;
+    if (target != null) {
+      limit = limit == null ? new AdaptiveLimit(context.time) : limit;
+      limit.fixedTargetNanos = target.toNanos();
+    } else if (limit != null) {
+      afterPublishing.add(limit.waiters::wakeAll);
+      limit = null;
+    }
+    adaptiveLimit = limit;
+    return limit;
   }
 
   private ConnectivityState state(PoolAvailability availability) {
@@ -281,31 +443,24 @@ final class BalancerControl implements PoolContext.Owner {
     return availability.state();
   }
 
-  /**
-   * Returns a picker whose first pick asks idle members to connect, so that others test nothing.
-   */
-  private Picker waking(Picker picker) {
-    var woken = new AtomicBoolean();
-    return request -> {
-      if (!woken.get() && woken.compareAndSet(false, true)) {
-        requestConnect();
-      }
-      return picker.pick(request);
-    };
-  }
-
   private String name() {
     return Checks.quote(settings.name());
   }
 
   private static void logChange(
-      String subject, ConnectivityState from, ConnectivityState to, Supplier<String> why) {
-    if (to == ConnectivityState.TRANSIENT_FAILURE) {
-      logger.warn("{} is {}: {}", subject, to, why.get());
-    } else if (from == ConnectivityState.TRANSIENT_FAILURE) {
-      logger.info("{} is {}", subject, to);
-    } else {
-      logger.debug("{} is {}", subject, to);
-    }
+      Supplier<String> subject,
+      ConnectivityState from,
+      ConnectivityState to,
+      Supplier<String> why) {
+    ControlQueue.guard(
+        () -> {
+          if (to == ConnectivityState.TRANSIENT_FAILURE) {
+            logger.warn("{} is {}: {}", subject.get(), to, why.get());
+          } else if (from == ConnectivityState.TRANSIENT_FAILURE) {
+            logger.info("{} is {}", subject.get(), to);
+          } else if (logger.isDebugEnabled()) {
+            logger.debug("{} is {}", subject.get(), to);
+          }
+        });
   }
 }

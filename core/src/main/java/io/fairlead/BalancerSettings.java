@@ -1,6 +1,7 @@
 package io.fairlead;
 
 import io.fairlead.support.Randomness;
+import java.time.Duration;
 import java.util.List;
 import java.util.random.RandomGenerator;
 import org.jspecify.annotations.Nullable;
@@ -10,6 +11,7 @@ import org.jspecify.annotations.Nullable;
  *
  * @param panicPercent suspected servers are used when none is healthy, or less than this share is;
  *     {@link #FAIL_CLOSED} for never
+ * @param adaptiveTarget null for no adaptive limit, and zero for one that derives its target
  */
 record BalancerSettings(
     String name,
@@ -19,6 +21,8 @@ record BalancerSettings(
     int maxInFlight,
     int maxInFlightPerServer,
     int maxWaiters,
+    @Nullable Duration adaptiveTarget,
+    @Nullable Duration timeout,
     Retry retry,
     Time time,
     @Nullable Long seed,
@@ -33,7 +37,10 @@ record BalancerSettings(
   }
 
   boolean hasLimits() {
-    return maxInFlight != Member.UNLIMITED || maxInFlightPerServer != Member.UNLIMITED;
+    return maxInFlight != Member.UNLIMITED
+        || maxInFlightPerServer != Member.UNLIMITED
+        || adaptiveTarget != null
+        || timeout != null;
   }
 
   boolean failsClosed() {

@@ -4,6 +4,7 @@ import static java.util.Objects.requireNonNull;
 
 import io.fairlead.NoServerException.Reason;
 import io.fairlead.support.Checks;
+import java.time.Duration;
 import java.util.List;
 import org.jspecify.annotations.Nullable;
 
@@ -11,22 +12,28 @@ import org.jspecify.annotations.Nullable;
 final class BalancerSnapshot {
   final Picker picker;
   final BalancerSettings settings;
+
+  /** Whether starting a call involves a limit or a default timeout. */
   final boolean limited;
+
+  final @Nullable AdaptiveLimit adaptiveLimit;
   final ConnectivityState state;
   final boolean hasList;
-  final @Nullable Member lastHealthy;
+  final PoolAvailability availability;
+  final MemberChoice choice;
 
   /** The policy's error if it has one, and otherwise the source's. */
   final @Nullable Throwable error;
 
   private final List<Member> listed;
-  private final PoolAvailability availability;
 
   // Found at most a few times, by racing threads, since an outage may refuse many calls.
   private @Nullable String diagnosis;
 
   BalancerSnapshot(
       Picker picker,
+      MemberChoice choice,
+      @Nullable AdaptiveLimit adaptiveLimit,
       BalancerSettings settings,
       ConnectivityState state,
       boolean hasList,
@@ -40,24 +47,26 @@ final class BalancerSnapshot {
     this.hasList = hasList;
     this.listed = listed;
     this.availability = availability;
-    this.lastHealthy = availability.lastHealthy();
+    this.choice = choice;
+    this.adaptiveLimit = adaptiveLimit;
     this.error = error;
   }
 
-  /** Asks the picker, and holds it to the request's exclusions. */
-  @Nullable Member pick(Request request) {
-    Member member = picker.pick(request);
-    return member != null && request.excludes(member) ? replace(member, request) : member;
+  /** Returns this snapshot with {@code wrapper} in place of its picker. */
+  BalancerSnapshot through(Picker wrapper) {
+    var copy =
+        new BalancerSnapshot(
+            wrapper, choice, adaptiveLimit, settings, state, hasList, listed, availability, error);
+    copy.diagnosis = diagnosis;
+    return copy;
   }
 
-  private @Nullable Member replace(Member excluded, Request request) {
-    if (!request.excludes(excluded.id())) {
-      return excluded; // it filled up after the picker looked, which the caller's CAS will find
-    }
-    return availability.available().stream()
-        .filter(member -> !request.excludes(member))
-        .findFirst()
-        .orElse(null);
+  /** Asks the picker, and holds it to the request's exclusions and to news since it was built. */
+  @Nullable Member pick(Request request) {
+    Member member = picker.pick(request);
+    return member != null && !member.hasCautions() && request.takesAnyOffer()
+        ? member
+        : choice.settle(request, member);
   }
 
   /** Returns why {@link #pick} found no server for {@code request}. */
@@ -65,7 +74,7 @@ final class BalancerSnapshot {
     if (state == ConnectivityState.SHUTDOWN) {
       return refusal(Reason.CLOSED, diagnosis());
     }
-    boolean onTheWay = hasList ? availability.onTheWay() : error == null;
+    boolean onTheWay = hasList ? availability.onTheWay() > 0 || awaitsRebuild() : error == null;
     String why = diagnosis();
     if (!availability.available().isEmpty()) {
       why =
@@ -75,9 +84,18 @@ final class BalancerSnapshot {
     return refusal(onTheWay ? Reason.CONNECTING : Reason.UNAVAILABLE, why);
   }
 
+  /** A picker all of whose members have been withdrawn is about to be replaced. */
+  private boolean awaitsRebuild() {
+    List<Member> available = availability.available();
+    return !available.isEmpty() && error == null && available.get(0).cautions.isWithdrawn();
+  }
+
   NoServerException refusal(Reason reason, String why) {
-    String message = "No server in " + Checks.quote(settings.name()) + ": " + why;
-    return new NoServerException(reason, message, reason == Reason.OVERLOADED ? null : error);
+    return new NoServerException(reason, refusalMessage(why), error);
+  }
+
+  String refusalMessage(String why) {
+    return "No server in " + Checks.quote(settings.name()) + ": " + why;
   }
 
   /** Returns why {@code member} gets few calls or none, or the empty string. */
@@ -88,6 +106,17 @@ final class BalancerSnapshot {
     } else if (!member.takesNewTraffic()) {
       return member.weight() == 0 ? "weight 0" : "draining";
     }
+    long rest = member.cautions.restLeftNanos();
+    if (rest > 0) {
+      return "it is overloaded, and has asked for a pause of "
+          + Duration.ofNanos(rest).toMillis()
+          + " ms more";
+    } else if (member.isOnTrial()) {
+      return "it is on trial after an ejection";
+    } else if (member.isAtCeiling(/* retry= */ false)
+        || member.inFlight() >= settings.maxInFlightPerServer()) {
+      return "it has as many calls in flight as it can take";
+    }
     try {
       return requireNonNull(picker.explain(member));
     } catch (RuntimeException e) {
@@ -95,12 +124,16 @@ final class BalancerSnapshot {
     }
   }
 
+  /** Works the diagnosis out from the members as they are now. */
+  String diagnose() {
+    return BalancerDiagnosis.of(state, hasList, listed, availability.failingOpen(), error);
+  }
+
   /** Returns what is wrong, for people; empty if nothing is. */
   String diagnosis() {
     String known = diagnosis;
     if (known == null) {
-      diagnosis =
-          known = BalancerDiagnosis.of(state, hasList, listed, availability.failingOpen(), error);
+      diagnosis = known = diagnose();
     }
     return known;
   }

@@ -3,11 +3,15 @@ package io.fairlead;
 import static java.util.Objects.requireNonNull;
 
 import java.util.Collection;
-import java.util.Map;
+import java.util.concurrent.atomic.AtomicReference;
+import org.jspecify.annotations.Nullable;
 
 /** Carries a source's findings into the control queue, for as long as it is the current source. */
 final class BalancerSourceSink<S extends Server> implements ServerSource.Sink<S> {
   private final BalancerControl control;
+
+  /** The newest list. One that is still queued when a newer one arrives is skipped. */
+  private final AtomicReference<@Nullable ListChange> newest = new AtomicReference<>();
 
   BalancerSourceSink(BalancerControl control) {
     this.control = control;
@@ -15,33 +19,44 @@ final class BalancerSourceSink<S extends Server> implements ServerSource.Sink<S>
 
   @Override
   public void update(Collection<? extends S> servers) {
-    Map<String, ListedServer> listings;
+    if (!control.isCurrent(this)) {
+      return;
+    }
+    ListChange change;
     try {
-      listings = ListedServer.ofAll(servers);
+      change = control.registry.prepare(servers);
     } catch (RuntimeException e) {
       reportError(e);
       return;
     }
-    submit(() -> control.update(listings));
+    newest.set(change);
+    control.submitChange(
+        () -> {
+          // Applying the newest list here keeps afterUpdates true for the list that it replaced.
+          ListChange latest = newest.get();
+          if (latest != null && control.isCurrent(this)) {
+            control.update(latest);
+          }
+          newest.compareAndSet(change, null);
+          change.release();
+        },
+        change.listings.size());
   }
 
   @Override
   public void reportError(Throwable error) {
     requireNonNull(error, "error");
-    submit(() -> control.onSourceError(error));
+    control.submitChange(
+        () -> {
+          if (control.isCurrent(this)) {
+            control.onSourceError(error);
+          }
+        },
+        0);
   }
 
   @Override
   public void afterUpdates(Runnable task) {
     control.afterPublishing(requireNonNull(task, "task"));
-  }
-
-  private void submit(Runnable event) {
-    control.submit(
-        () -> {
-          if (control.isCurrent(this)) {
-            event.run();
-          }
-        });
   }
 }

@@ -8,7 +8,8 @@ import java.util.function.Function;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Runs a call and its retries on the caller's thread. One that succeeds allocates only its lease.
+ * Runs a call and its retries on the caller's thread. A plain one that succeeds allocates only its
+ * lease.
  */
 final class BlockingCall {
   private BlockingCall() {}
@@ -16,17 +17,21 @@ final class BlockingCall {
   @SuppressWarnings("NullAway") // the result is null only where T allows it
   static <S extends Server, A, T extends @Nullable Object, X extends Exception> T run(
       Router<S> router,
-      Request request,
+      Request given,
       Function<Lease<S>, A> target,
       Router.Call<? super A, T, X> call,
-      @Nullable FailureRule<? super T> rule)
+      FailureRule<? super T> rule,
+      boolean opens)
       throws X {
     requireNonNull(call, "call");
-    RetryBudget budget = router.retryBudget();
-    Lease<S> lease = firstLease(router, request);
+    Request request = router.withCallTimeout(given).begunOn(router.time);
+    Deadline deadline = request.timing.deadline();
+    RetryBudget budget = router.retryBudget(request);
+    Lease<S> lease = firstLease(router, request, budget);
     budget.deposit();
     CallAttempts attempts = null;
     while (true) {
+      long leftAtStart = deadline == null ? 0 : deadline.nanosLeft();
       T result = null;
       Throwable error = null;
       try {
@@ -34,13 +39,18 @@ final class BlockingCall {
       } catch (Throwable t) {
         error = t;
       }
-      if (CallAttempts.conclude(lease, rule, result, error)) {
-        attempts = attempts == null ? new CallAttempts(budget, router.random, request) : attempts;
-        lease = nextLease(router, attempts, attempts.onFailure(lease.server(), result, error));
+      if (CallAttempts.conclude(lease, rule, opens, result, error)) {
+        attempts = attempts == null ? new CallAttempts(router, budget, request) : attempts;
+        lease = nextLease(router, budget, attempts, attempts.onFailure(lease, result, error));
         if (lease != null) {
+          router.counters.retries.increment();
           attempts.supersede(result, error);
           continue;
+        } else if (deadline != null && deadline.nanosLeft() == 0) {
+          router.counters.timeouts.increment();
         }
+      } else if (deadline != null && error == null) {
+        budget.onSuccess(leftAtStart - deadline.nanosLeft());
       }
       if (error == null) {
         return result;
@@ -49,26 +59,44 @@ final class BlockingCall {
     }
   }
 
-  private static <S extends Server> Lease<S> firstLease(Router<S> router, Request request) {
-    Duration wait = request.longestWait;
+  private static <S extends Server> Lease<S> firstLease(
+      Router<S> router, Request request, RetryBudget budget) {
+    Duration wait = CallAttempts.longestWait(request, budget);
     try {
-      return wait.isZero() ? router.acquire(request) : router.acquire(request, wait);
+      return wait.isZero()
+          ? acquireWithinLimit(router, request, budget)
+          : router.acquire(request, wait);
     } catch (InterruptedException e) {
       Thread.currentThread().interrupt();
       throw new CancellationException("Interrupted while waiting for a server");
     }
   }
 
+  /** Takes a lease, waiting only if an adaptive limit refuses it. */
+  private static <S extends Server> Lease<S> acquireWithinLimit(
+      Router<S> router, Request request, RetryBudget budget) throws InterruptedException {
+    try {
+      return router.acquire(request);
+    } catch (NoServerException refusal) {
+      Duration wait = CallAttempts.waitForLimit(refusal, request, budget);
+      if (wait.isZero()) {
+        throw refusal;
+      }
+      return router.acquire(request.waitingOnlyForLimit(), wait);
+    }
+  }
+
   private static <S extends Server> @Nullable Lease<S> nextLease(
-      Router<S> router, CallAttempts attempts, @Nullable Duration backoff) {
+      Router<S> router, RetryBudget budget, CallAttempts attempts, @Nullable Duration backoff) {
     if (backoff == null || Thread.currentThread().isInterrupted()) {
       return null;
     }
     try {
-      if (!backoff.isZero()) {
-        router.time.sleep(backoff);
+      Lease<S> lease = acquireAfter(backoff, router, budget, attempts, attempts.untried());
+      Duration pause = lease == null ? attempts.pauseBeforeReuse() : null;
+      if (pause != null) {
+        lease = acquireAfter(pause, router, budget, attempts, attempts.reused());
       }
-      Lease<S> lease = router.tryAcquire(attempts.request());
       if (lease == null) {
         attempts.onRefused();
       }
@@ -78,6 +106,19 @@ final class BlockingCall {
       return null;
     } catch (RuntimeException e) {
       attempts.supersede(null, e); // the call's own failure says more than the router's
+      return null;
+    }
+  }
+
+  private static <S extends Server> @Nullable Lease<S> acquireAfter(
+      Duration delay, Router<S> router, RetryBudget budget, CallAttempts attempts, Request request)
+      throws InterruptedException {
+    if (!delay.isZero()) {
+      router.time.sleep(delay);
+    }
+    try {
+      return attempts.hasTimeAfter(0) ? acquireWithinLimit(router, request, budget) : null;
+    } catch (NoServerException refused) {
       return null;
     }
   }

@@ -1,94 +1,207 @@
 package io.fairlead;
 
+import io.fairlead.support.ControlQueue;
 import java.time.Duration;
-import java.util.ArrayList;
 import java.util.List;
+import java.util.Queue;
 import java.util.concurrent.CancellationException;
-import java.util.random.RandomGenerator;
+import java.util.concurrent.ConcurrentLinkedQueue;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
-/** The attempts at one call so far, and the rules that its blocking and async forms share. */
+/**
+ * The attempts at one call so far, and the rules that its blocking and asynchronous forms share.
+ * One attempt at a time uses it, except that a hedge may use {@link #alsoTried} and {@link
+ * #supersede}.
+ */
 final class CallAttempts {
   private static final Logger logger = LoggerFactory.getLogger(Retry.class);
   private static final int MOST_SUPPRESSED = 100;
 
-  private final RetryBudget budget;
-  private final RandomGenerator random;
-  private final List<Throwable> earlierErrors = new ArrayList<>();
-  private Request request;
-  private int failures;
+  /** No attempt starts with less time than this, whatever is known of latency. */
+  private static final long SHORTEST_ATTEMPT_NANOS = 100_000;
 
-  CallAttempts(RetryBudget budget, RandomGenerator random, Request request) {
+  private final Router<?> router;
+  private final RetryBudget budget;
+  private final Request original;
+  private final Queue<Throwable> earlierErrors = new ConcurrentLinkedQueue<>();
+  private final Queue<Lease<?>> tried = new ConcurrentLinkedQueue<>();
+
+  private @Nullable Lease<?> lastFailed;
+  private int failures;
+  private boolean paid;
+
+  /** {@code request} must have {@linkplain Request#begunOn begun}. */
+  CallAttempts(Router<?> router, RetryBudget budget, Request request) {
+    this.router = router;
     this.budget = budget;
-    this.random = random;
-    this.request = request;
+    this.original = request;
   }
 
   /**
-   * Ends {@code lease} as an attempt's result calls for, and returns whether the attempt failed.
-   * With no {@code rule}, a lease whose attempt returned is its caller's to end.
+   * Ends {@code lease} as an attempt's result calls for, and returns whether the attempt failed. If
+   * the call {@code opens} something, a lease whose attempt did not fail is its caller's to end.
    */
   static <T extends @Nullable Object> boolean conclude(
       Lease<?> lease,
-      @Nullable FailureRule<? super T> rule,
+      FailureRule<? super T> rule,
+      boolean opens,
       @Nullable T result,
       @Nullable Throwable error) {
-    if (rule == null && error == null) {
+    if (error instanceof InterruptedException || error instanceof CancellationException) {
+      lease.cancel();
       return false;
     }
-    try (lease) {
-      if (error instanceof InterruptedException || error instanceof CancellationException) {
-        return false;
-      } else if (rule == null || rule.isFailure(result, error)) {
+    try {
+      Duration pause = rule.overloadPause(result, error);
+      if (pause != null) {
+        lease.overloaded(pause);
+      } else if (rule.isFailure(result, error)) {
         lease.failure(error);
       } else {
-        lease.success();
+        if (!opens || error != null) {
+          lease.success();
+        }
+        return false;
       }
-      return lease.outcome() == Outcome.FAILURE;
     } catch (RuntimeException | Error ruleFailure) {
+      lease.cancel();
       discard(result);
       throw ruleFailure;
     }
+    // An opener that ends its lease in another way and then throws has said "do not retry".
+    return lease.outcome() == Outcome.FAILURE
+        || lease.ending() == CallEnding.OUT_OF_TIME
+        || (opens && error == null);
+  }
+
+  /** Returns how long a call's first attempt may wait for a server. */
+  static Duration longestWait(Request request, RetryBudget budget) {
+    Duration asked = request.timing.longestWait();
+    return asked == null ? Duration.ZERO : leavingTimeToFinish(asked, request, budget);
+  }
+
+  /** Returns how long to wait for room after {@code refusal}, or zero if the call may not. */
+  static Duration waitForLimit(Throwable refusal, Request request, RetryBudget budget) {
+    List<AdaptiveLimit> limits =
+        refusal instanceof NoServerException it ? it.adaptiveLimits() : List.of();
+    if (limits.isEmpty()) {
+      return Duration.ZERO;
+    }
+    Duration asked = request.timing.longestWait();
+    Duration wait =
+        leavingTimeToFinish(
+            asked == null ? limits.get(0).briefWait(request.timing.deadline()) : asked,
+            request,
+            budget);
+    if (wait.isZero()) {
+      limits.get(0).refusals.increment();
+    }
+    return wait;
+  }
+
+  private static Duration leavingTimeToFinish(Duration wait, Request request, RetryBudget budget) {
+    Deadline deadline = request.timing.deadline();
+    return deadline == null
+        ? wait
+        : Duration.ofNanos(
+            Math.max(0, Math.min(wait.toNanos(), deadline.nanosLeft() - budget.typicalNanos())));
   }
 
   /**
    * Notes a failed attempt, and returns the wait before the next, or null if there is to be none.
    */
-  @Nullable Duration onFailure(Server server, @Nullable Object result, @Nullable Throwable error) {
+  @Nullable Duration onFailure(Lease<?> lease, @Nullable Object result, @Nullable Throwable error) {
     Retry retry = budget.retry;
+    lastFailed = lease;
+    alsoTried(lease);
     if (++failures >= retry.maxAttempts
-        || !request.allowsRetries()
+        || !original.allowsRetries()
         || error instanceof Error
-        || !isRetryable(result, error)
-        || !budget.tryWithdraw()) {
+        || !isRetryable(result, error)) {
       return null;
     }
-    request = request.excluding(server);
-    return retry.backoff.delay(failures, random);
+    Duration backoff = retry.backoff.delay(failures, router.random);
+    return hasTimeAfter(backoff.toNanos()) && pay(lease) ? backoff : null;
+  }
+
+  /** Returns whether a typical attempt that starts in {@code delayNanos} would finish in time. */
+  boolean hasTimeAfter(long delayNanos) {
+    Deadline deadline = original.timing.deadline();
+    if (deadline == null) {
+      return true;
+    }
+    // The failed server may be the one slow server, and the router's figure may not exist yet.
+    long own = lastFailed == null ? 0 : lastFailed.member.latencyNanos();
+    long typical = budget.typicalNanos() == 0 ? own : budget.typicalNanos();
+    return deadline.nanosLeft() - delayNanos >= Math.max(SHORTEST_ATTEMPT_NANOS, typical);
+  }
+
+  /**
+   * A trial is the balancer's own experiment, and is over after one failure, so its retry is free.
+   */
+  private boolean pay(Lease<?> failed) {
+    paid = !failed.endedTrial();
+    if (paid && !budget.tryWithdraw()) {
+      router.counters.retriesDenied.increment();
+      return false;
+    }
+    return true;
   }
 
   private boolean isRetryable(@Nullable Object result, @Nullable Throwable error) {
     try {
       return budget.retry.retryIf.isFailure(result, error);
     } catch (RuntimeException e) {
-      logger.warn("The retryIf rule failed, so the call is not retried", e);
+      ControlQueue.guard(
+          () -> logger.warn("The retryIf rule failed, so the call is not retried", e));
       return false;
     }
   }
 
-  /** Notes that the retry which {@link #onFailure} allowed found no server. */
+  /** Notes that the retry which {@link #onFailure} allowed was not made. */
   void onRefused() {
-    budget.refund();
+    if (paid) {
+      budget.refund();
+    }
   }
 
-  /** Returns the request for the next attempt. */
-  Request request() {
+  void alsoTried(Lease<?> lease) {
+    if (!tried.contains(lease)) {
+      tried.add(lease);
+    }
+  }
+
+  /** Returns the request for a server that has not been tried. */
+  Request untried() {
+    Request request = original;
+    for (Lease<?> lease : tried) {
+      request = request.retrying(lease.server());
+    }
     return request;
   }
 
-  /** Lets go of a failed attempt, now that another is certain to follow. */
+  /**
+   * Returns how long to wait before going back to a server that has been tried, or null if the call
+   * may not. The wait is the shortest pause that any of them has asked for.
+   */
+  @Nullable Duration pauseBeforeReuse() {
+    if (!budget.retry.reusesServers) {
+      return null;
+    }
+    long pause =
+        tried.stream().mapToLong(lease -> lease.member.cautions.restLeftNanos()).min().orElse(0);
+    return hasTimeAfter(pause) ? Duration.ofNanos(pause) : null;
+  }
+
+  /** Starts a new round, in which no server counts as tried, and returns its first request. */
+  Request reused() {
+    tried.clear();
+    return original.asRetry();
+  }
+
+  /** Lets go of a failed attempt, now that another is certain to follow or is running. */
   void supersede(@Nullable Object result, @Nullable Throwable error) {
     if (error != null) {
       earlierErrors.add(error);
@@ -102,7 +215,7 @@ final class CallAttempts {
       try {
         closeable.close();
       } catch (Exception e) {
-        logger.warn("A dropped result could not be closed", e);
+        ControlQueue.guard(() -> logger.warn("A dropped result could not be closed", e));
       }
     }
   }

@@ -1,12 +1,16 @@
 package io.fairlead;
 
 /** Counts of calls, for one member or summed over many. */
-record CallCounts(int inFlight, long successes, long failures, long cancellations) {
-  static final CallCounts ZERO = new CallCounts(0, 0, 0, 0);
+record CallCounts(int inFlight, long successes, long failures, long cancellations, long overloads) {
+  static final CallCounts ZERO = new CallCounts(0, 0, 0, 0, 0);
 
   static CallCounts of(Member member) {
     return new CallCounts(
-        member.inFlight(), member.successes(), member.failures, member.cancellations);
+        member.inFlight(),
+        member.successes(),
+        member.failures,
+        member.cancellations,
+        member.overloads);
   }
 
   CallCounts plus(CallCounts other) {
@@ -14,7 +18,8 @@ record CallCounts(int inFlight, long successes, long failures, long cancellation
         inFlight + other.inFlight,
         successes + other.successes,
         failures + other.failures,
-        cancellations + other.cancellations);
+        cancellations + other.cancellations,
+        overloads + other.overloads);
   }
 
   long ended() {

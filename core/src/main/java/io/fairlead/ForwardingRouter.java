@@ -105,4 +105,15 @@ public abstract class ForwardingRouter<S extends Server> extends Router<S> {
   public void close() {
     below.close();
   }
+
+  @Override
+  protected @Nullable Router<?> routeOf(Request request) {
+    return below.routeOf(refine(request));
+  }
+
+  @Override
+  protected boolean isPinned(Request request) {
+    Request refined = refine(request);
+    return refined.preferredId() != null || below.isPinned(refined);
+  }
 }

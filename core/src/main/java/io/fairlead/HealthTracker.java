@@ -35,6 +35,16 @@ public interface HealthTracker {
     return bind(Time.system(), Randomness.unseeded());
   }
 
+  /**
+   * Asks this bound tracker to take the settings of {@code replacement}, an unbound one that a
+   * balancer is being reconfigured with, and returns whether it has. Its watches then stay open
+   * with what they know, and each hears {@link Watch#onUpdated}. The default is false, and the
+   * balancer starts the replacement afresh.
+   */
+  default boolean adopt(HealthTracker replacement) {
+    return false;
+  }
+
   /** Returns what stats and logs call this tracker. */
   default String name() {
     return "health";
@@ -105,6 +115,12 @@ public interface HealthTracker {
     default void reportDraining(boolean draining) {}
 
     /**
+     * Reports whether the server is on trial: READY, but not yet shown to work. While others can
+     * take the calls it gets one at a time, and twice as many for each second with no verdict.
+     */
+    default void reportOnTrial(boolean onTrial) {}
+
+    /**
      * Runs {@code task}, which must not block, once picks reflect the reports made so far, even if
      * the watch has closed. The default runs it now.
      */
@@ -125,6 +141,22 @@ public interface HealthTracker {
      * new traffic, counting what all trackers say. The default is false.
      */
     default boolean isLastAvailable() {
+      return false;
+    }
+
+    /**
+     * Returns whether the server's pool has no healthy server for new calls. The default is false.
+     */
+    default boolean isPoolDown() {
+      return false;
+    }
+
+    /**
+     * Returns whether the server's pool, since it was last built, has refused a call that a
+     * suspected server could have taken, as one that fails closed or selects by metadata may. The
+     * default is false.
+     */
+    default boolean isPoolRefusing() {
       return false;
     }
   }

@@ -1,5 +1,6 @@
 package io.fairlead;
 
+import io.fairlead.RequestExclusions.Ceilings;
 import java.util.StringJoiner;
 import org.jspecify.annotations.Nullable;
 
@@ -11,17 +12,22 @@ final class InFlightLimits {
   static <S extends Server> @Nullable Lease<S> tryStart(
       BalancerSnapshot snapshot, Member member, Request request) {
     int totalLimit = snapshot.settings.maxInFlight();
-    int serverLimit = serverLimit(snapshot, request);
-    if (totalLimit == Member.UNLIMITED) {
-      return member.tryStart(request, serverLimit, /* holdsPermit= */ false);
-    }
+    boolean counted = totalLimit != Member.UNLIMITED;
+    AdaptiveLimit adaptive = adaptiveLimit(snapshot, request);
     // Looking first keeps a doomed call from holding a permit that another could have used.
-    if (member.inFlight() >= serverLimit
-        || !member.context.tryTakePermit(request.isExempt() ? Member.UNLIMITED : totalLimit)) {
+    if (isFull(snapshot, member, request)
+        || (counted
+            && !member.context.tryTakePermit(request.isExempt() ? Member.UNLIMITED : totalLimit))) {
       return null;
     }
-    Lease<S> lease = member.tryStart(request, serverLimit, /* holdsPermit= */ true);
-    if (lease == null) {
+    Lease<S> lease = null;
+    if (adaptive == null || adaptive.tryTakePermit(member, request.isExempt())) {
+      lease = member.tryStart(request, serverLimit(snapshot, request), counted, adaptive);
+      if (lease == null && adaptive != null) {
+        adaptive.returnPermit(member);
+      }
+    }
+    if (lease == null && counted) {
       member.context.permitsTaken.decrementAndGet();
     }
     return lease;
@@ -34,15 +40,14 @@ final class InFlightLimits {
     Request narrowed = request;
     while (true) {
       Lease<S> lease = tryStart(snapshot, member, request);
-      if (lease != null || isFull(snapshot, member.context, request)) {
+      if (lease != null || isBalancerFull(snapshot, member.context, request)) {
         return lease;
       }
-      int limit = serverLimit(snapshot, request);
-      if (member.isSealed() || (member.inFlight() >= limit && narrowed != request)) {
+      if (member.isSealed() || (narrowed != request && isFull(snapshot, member, request))) {
         // Naming each member that is full twice bounds the search, even if the picker is deaf.
         narrowed = narrowed.excluding(member.server());
       } else {
-        narrowed = narrowed.excludingMembersAt(limit);
+        narrowed = excludingFull(snapshot, narrowed);
       }
       member = snapshot.pick(narrowed);
       if (member == null) {
@@ -51,15 +56,47 @@ final class InFlightLimits {
     }
   }
 
-  private static boolean isFull(BalancerSnapshot snapshot, PoolContext context, Request request) {
-    return !request.isExempt() && context.permitsTaken.get() >= snapshot.settings.maxInFlight();
+  static Request excludingFull(BalancerSnapshot snapshot, Request request) {
+    return request.excludingMembersAt(serverLimit(snapshot, request), ceilings(snapshot, request));
   }
 
-  static int serverLimit(BalancerSnapshot snapshot, Request request) {
+  static boolean isFull(BalancerSnapshot snapshot, Member member, Request request) {
+    return member.inFlight() >= serverLimit(snapshot, request)
+        || ceilings(snapshot, request).areReachedBy(member);
+  }
+
+  private static boolean isBalancerFull(
+      BalancerSnapshot snapshot, PoolContext context, Request request) {
+    AdaptiveLimit adaptive = adaptiveLimit(snapshot, request);
+    return !request.isExempt()
+        && (isAtTotalLimit(snapshot, context) || (adaptive != null && adaptive.isFull()));
+  }
+
+  private static boolean isAtTotalLimit(BalancerSnapshot snapshot, PoolContext context) {
+    return context.permitsTaken.get() >= snapshot.settings.maxInFlight();
+  }
+
+  /**
+   * A stream is open for as long as it likes, so it neither takes an adaptive permit nor needs one.
+   */
+  private static @Nullable AdaptiveLimit adaptiveLimit(BalancerSnapshot snapshot, Request request) {
+    return request.isStreaming() ? null : snapshot.adaptiveLimit;
+  }
+
+  private static Ceilings ceilings(BalancerSnapshot snapshot, Request request) {
+    if (request.isExempt() || adaptiveLimit(snapshot, request) == null) {
+      return Ceilings.IGNORED;
+    }
+    return request.isRetry() ? Ceilings.FOR_RETRIES : Ceilings.FOR_FIRST_ATTEMPTS;
+  }
+
+  private static int serverLimit(BalancerSnapshot snapshot, Request request) {
     return request.isExempt() ? Member.UNLIMITED : snapshot.settings.maxInFlightPerServer();
   }
 
-  static NoServerException refusal(BalancerSnapshot snapshot) {
+  /** A call may wait only where the adaptive limit is what refused it. */
+  static NoServerException refusal(
+      BalancerSnapshot snapshot, PoolContext context, Request request) {
     var limits = new StringJoiner(", ", "too many calls are in flight (", ")");
     if (snapshot.settings.maxInFlight() != Member.UNLIMITED) {
       limits.add("maxInFlight is " + snapshot.settings.maxInFlight());
@@ -67,6 +104,13 @@ final class InFlightLimits {
     if (snapshot.settings.maxInFlightPerServer() != Member.UNLIMITED) {
       limits.add("maxInFlightPerServer is " + snapshot.settings.maxInFlightPerServer());
     }
-    return snapshot.refusal(NoServerException.Reason.OVERLOADED, limits.toString());
+    AdaptiveLimit adaptive = adaptiveLimit(snapshot, request);
+    if (adaptive != null) {
+      limits.add(adaptive.describe());
+    }
+    boolean mayWait =
+        adaptive != null && adaptive.mayHaveRefused() && !isAtTotalLimit(snapshot, context);
+    return new NoServerException(
+        snapshot.refusalMessage(limits.toString()), mayWait ? adaptive : null);
   }
 }

@@ -3,6 +3,7 @@ package io.fairlead;
 import static java.util.Objects.requireNonNull;
 
 import io.fairlead.support.Checks;
+import io.fairlead.support.ControlQueue;
 import java.util.ArrayList;
 import java.util.Collection;
 import java.util.LinkedHashMap;
@@ -45,10 +46,12 @@ record ListedServer(
       }
     }
     if (!repeated.isEmpty()) {
-      logger.warn(
-          "The server list repeats {} id(s), such as {}; the first entry for each is used",
-          repeated.size(),
-          Checks.quote(repeated.get(0)));
+      ControlQueue.guard(
+          () ->
+              logger.warn(
+                  "The server list repeats {} id(s), such as {}; the first entry for each is used",
+                  repeated.size(),
+                  Checks.quote(repeated.get(0))));
     }
     return listings;
   }

@@ -2,6 +2,7 @@ package io.fairlead;
 
 import static java.util.Objects.requireNonNull;
 
+import io.fairlead.support.ControlQueue;
 import java.util.concurrent.atomic.AtomicReferenceFieldUpdater;
 import java.util.function.Consumer;
 import java.util.stream.Stream;
@@ -23,6 +24,10 @@ final class Listeners implements Listener {
 
   Listeners(Runnable afterPickerChange) {
     this.afterPickerChange = afterPickerChange;
+  }
+
+  boolean isEmpty() {
+    return listeners.length == 0;
   }
 
   void add(Listener listener) {
@@ -61,7 +66,7 @@ final class Listeners implements Listener {
   @Override
   public void onPickerChanged() {
     tell(Listener::onPickerChanged);
-    afterPickerChange.run();
+    ControlQueue.guard(afterPickerChange);
   }
 
   @Override
@@ -73,25 +78,31 @@ final class Listeners implements Listener {
 
   @Override
   public void onCallStarted(Server server) {
-    for (Listener listener : listeners) {
+    Listener[] all = listeners;
+    boolean interrupted = all.length > 0 && Thread.interrupted();
+    for (Listener listener : all) {
       try {
         listener.onCallStarted(server);
       } catch (Throwable t) {
         log(t);
       }
     }
+    restore(interrupted);
   }
 
   @Override
   public void onCallEnded(
       Server server, Outcome outcome, long latencyNanos, @Nullable Throwable cause) {
-    for (Listener listener : listeners) {
+    Listener[] all = listeners;
+    boolean interrupted = all.length > 0 && Thread.interrupted();
+    for (Listener listener : all) {
       try {
         listener.onCallEnded(server, outcome, latencyNanos, cause);
       } catch (Throwable t) {
         log(t);
       }
     }
+    restore(interrupted);
   }
 
   private void tell(Consumer<Listener> event) {
@@ -104,7 +115,14 @@ final class Listeners implements Listener {
     }
   }
 
+  /** The caller's interrupt is hidden from listeners, whose own I/O it would fail. */
+  private static void restore(boolean interrupted) {
+    if (interrupted) {
+      Thread.currentThread().interrupt();
+    }
+  }
+
   private static void log(Throwable t) {
-    logger.warn("A listener failed", t);
+    ControlQueue.guard(() -> logger.warn("A listener failed", t));
   }
 }

@@ -6,6 +6,7 @@ import java.lang.invoke.MethodHandles;
 import java.lang.invoke.VarHandle;
 import java.util.Comparator;
 import java.util.Map;
+import java.util.concurrent.atomic.AtomicBoolean;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -15,16 +16,21 @@ import org.jspecify.annotations.Nullable;
  */
 public final class Member {
   /*
-   * Counts are exact. The two moving averages are updated without a CAS: a race loses one sample,
+   * Design note: a member's life.
+   *
+   * A member is made when its id is first listed. When the id leaves the list, the member lingers
+   * until its last call ends, and comes back with its counts if the id is listed again. After that
+   * last call it is sealed, and its watches and connections are closed.
+   *
+   * Sealing guarantees that no call starts on a connection that is being closed. It swaps an in-flight
+   * count of zero for a flag, in one CAS. A thread that still holds an old picker then sees that its
+   * increment came too late, and picks again. Simply closing at removal would cut off open calls, and
+   * testing the count before closing would race with such a thread.
+   *
+   * Counts are exact. Calls in flight and successes share one long, so that a success costs one atomic
+   * write. The successes there wrap at 32 bits, and a checkpoint that moves long before they can lap
+   * it supplies the rest. The two moving averages are updated without a CAS: a race loses one sample,
    * which an average can spare, and opaque access keeps each value whole.
-   *
-   * Calls in flight and successes share one long, so that a success is one atomic write to a line that
-   * other threads want. The successes there wrap at 32 bits; a checkpoint, moved long before they can
-   * lap it, supplies the rest.
-   *
-   * A removed member is sealed once its last call ends, by swapping an in-flight count of zero for a
-   * flag. A thread still holding an old picker then sees that its increment came too late, and never
-   * starts a call on a connection that is being closed.
    */
 
   static final Comparator<Member> BY_ID = Comparator.comparing(Member::id);
@@ -37,15 +43,38 @@ public final class Member {
   private static final float FAILURE_GAIN = 1f / 16;
   private static final float NEGLIGIBLE_RATE = 1e-4f;
 
-  private static final VarHandle CALLS = handle("calls", long.class);
-  private static final VarHandle CHECKPOINT = handle("checkpoint", long.class);
-  private static final VarHandle FAILURES = handle("failures", long.class);
-  private static final VarHandle CANCELLATIONS = handle("cancellations", long.class);
-  private static final VarHandle LATENCY = handle("latencyNanos", long.class);
-  private static final VarHandle FAILURE_RATE = handle("failureRate", float.class);
+  /** The low bits of {@link #flags} are cautions. The rest count how often one has been raised. */
+  private static final int CAUTION_BITS = 0xFF;
+
+  private static final VarHandle FLAGS = handle(MethodHandles.lookup(), "flags", int.class);
+  private static final VarHandle CEILING =
+      handle(MethodHandles.lookup(), "ceiling", ServerCeiling.class);
+  private static final VarHandle HEALTH =
+      handle(MethodHandles.lookup(), "health", MemberHealth.class);
+  private static final VarHandle CALLS = handle(MethodHandles.lookup(), "calls", long.class);
+  private static final VarHandle CHECKPOINT =
+      handle(MethodHandles.lookup(), "checkpoint", long.class);
+  private static final VarHandle FAILURES = handle(MethodHandles.lookup(), "failures", long.class);
+  private static final VarHandle OVERLOADS =
+      handle(MethodHandles.lookup(), "overloads", long.class);
+  private static final VarHandle CANCELLATIONS =
+      handle(MethodHandles.lookup(), "cancellations", long.class);
+  private static final VarHandle LATENCY =
+      handle(MethodHandles.lookup(), "latencyNanos", long.class);
+  private static final VarHandle FAILURE_RATE =
+      handle(MethodHandles.lookup(), "failureRate", float.class);
 
   final PoolContext context;
   final @Nullable LatencyHistogram histogram;
+
+  final MemberCautions cautions = new MemberCautions(this);
+
+  // Written by whichever thread a tracker reports on.
+  volatile MemberHealth health = MemberHealth.HEALTHY;
+  private volatile int flags;
+
+  /** Whether the control queue has yet to look at the latest report. */
+  final AtomicBoolean reportQueued = new AtomicBoolean();
 
   // Written by the control path.
   private volatile Server server;
@@ -54,17 +83,28 @@ public final class Member {
   volatile MemberMeters meters = MemberMeters.NONE;
   int metersWanted;
   volatile MemberWatch[] watches = MemberWatch.NONE;
-  volatile MemberHealth health = MemberHealth.HEALTHY;
   volatile boolean usable;
+
+  /** The health that the last snapshot was made from. */
+  MemberHealth assessed = MemberHealth.HEALTHY;
+
+  /** The state that listeners last heard of. */
+  ConnectivityState announced = ConnectivityState.READY;
+
+  /** False while a balancer's trackers have never yet passed the member. */
+  volatile boolean hasBeenHealthy = true;
+
   volatile boolean removed;
 
   /** Whether something is to be closed when the last call ends. */
   volatile boolean awaitsDrain;
 
   // Written by the call path.
+  private volatile @Nullable ServerCeiling ceiling;
   private volatile long calls;
   private volatile long checkpoint;
   volatile long failures;
+  volatile long overloads;
   volatile long cancellations;
 
   @SuppressWarnings("unused") // through LATENCY
@@ -72,6 +112,9 @@ public final class Member {
 
   @SuppressWarnings("unused") // through FAILURE_RATE
   private float failureRate;
+
+  /** A hint for retries, which a race may leave one call out of date. */
+  private boolean lastCallFailed;
 
   Member(ListedServer listing, PoolContext context) {
     this.listing = listing;
@@ -134,6 +177,14 @@ public final class Member {
   }
 
   /**
+   * Returns whether the server counts as capacity, which is lost while it is unavailable. One that
+   * is draining, has weight 0, or has never yet been healthy does not.
+   */
+  public boolean countsAsCapacity() {
+    return hasBeenHealthy && takesNewTraffic();
+  }
+
+  /**
    * Starts a call, for code that uses a {@link Picker} without a {@link Router}. Policies that
    * weigh load or latency learn only from calls tracked like this.
    */
@@ -161,7 +212,7 @@ public final class Member {
 
   private Lease<Server> track(Request request, MemberMeters listening) {
     return tryEnter()
-        ? start(request, listening, /* holdsPermit= */ false)
+        ? start(request, listening, /* holdsPermit= */ false, null)
         : new Member(listing, context).track(request, listening);
   }
 
@@ -180,20 +231,27 @@ public final class Member {
   }
 
   /** Starts a call, or returns null if the member is sealed or has {@code limit} in flight. */
-  <S extends Server> @Nullable Lease<S> tryStart(Request request, int limit, boolean holdsPermit) {
+  <S extends Server> @Nullable Lease<S> tryStart(
+      Request request, int limit, boolean holdsPermit, @Nullable AdaptiveLimit adaptive) {
     boolean entered = limit == UNLIMITED ? tryEnter() : tryEnterBelow(limit);
-    return entered ? start(request, meters, holdsPermit) : null;
+    return entered ? start(request, meters, holdsPermit, adaptive) : null;
   }
 
   private <S extends Server> Lease<S> start(
-      Request request, MemberMeters listening, boolean holdsPermit) {
+      Request request,
+      MemberMeters listening,
+      boolean holdsPermit,
+      @Nullable AdaptiveLimit adaptive) {
+    Deadline deadline = request == Request.any() ? null : request.deadlineOn(context.time);
+    LeaseExtras extras =
+        deadline == null && adaptive == null ? null : new LeaseExtras(deadline, adaptive, null);
     boolean timed = context.timed && !request.isStreaming();
     long now = timed ? context.time.nanoTime() : 0;
     @SuppressWarnings("unchecked") // a router lists only servers of its own type
     var chosen = (S) server;
     listening.onCallStarted(timed, now);
     context.listener.onCallStarted(chosen);
-    return new Lease<>(this, chosen, listening, timed, now, holdsPermit);
+    return new Lease<>(this, chosen, listening, timed, now, holdsPermit, extras);
   }
 
   private boolean tryEnter() {
@@ -225,6 +283,10 @@ public final class Member {
       recordSuccess(ending == CallEnding.SUCCESS ? latency : -1);
     } else if (outcome == Outcome.FAILURE) {
       FAILURES.getAndAdd(this, 1L);
+      lastCallFailed = true;
+      if (ending.isOverload()) {
+        OVERLOADS.getAndAdd(this, 1L);
+      }
       float rate = (float) FAILURE_RATE.getOpaque(this);
       FAILURE_RATE.setOpaque(this, rate + (1 - rate) * FAILURE_GAIN);
     } else {
@@ -244,6 +306,7 @@ public final class Member {
   private void recordSuccess(long latency) {
     float rate = (float) FAILURE_RATE.getOpaque(this);
     if (rate != 0) {
+      lastCallFailed = false;
       FAILURE_RATE.setOpaque(this, rate < NEGLIGIBLE_RATE ? 0f : rate * (1 - FAILURE_GAIN));
     }
     if (latency >= 0) {
@@ -267,9 +330,69 @@ public final class Member {
     return listing.takesNewTraffic() && !health.draining();
   }
 
-  private static VarHandle handle(String field, Class<?> type) {
+  boolean lastCallFailed() {
+    return lastCallFailed;
+  }
+
+  /** Combines what the watches say now. Of threads that race, the last has seen every report. */
+  void refreshHealth() {
+    MemberHealth seen;
+    do {
+      seen = health;
+    } while (!HEALTH.compareAndSet(this, seen, MemberHealth.of(watches)));
+    raise(MemberCautions.STALE);
+  }
+
+  boolean hasCautions() {
+    return (flags & CAUTION_BITS) != 0;
+  }
+
+  boolean isOnTrial() {
+    return hasCaution(MemberCautions.ON_TRIAL);
+  }
+
+  boolean hasCaution(int caution) {
+    return (flags & caution) != 0;
+  }
+
+  /** Returns what the adaptive limit knows of this server, making it on first use. */
+  ServerCeiling ceiling() {
+    if (ceiling == null) {
+      CEILING.compareAndSet(this, null, new ServerCeiling());
+    }
+    return requireNonNull(ceiling);
+  }
+
+  /** Returns whether the adaptive limit has found that the server has no room for such a call. */
+  boolean isAtCeiling(boolean retry) {
+    ServerCeiling known = ceiling;
+    return known != null && known.isReached(retry, context.time);
+  }
+
+  void raise(int caution) {
+    int seen;
+    do {
+      seen = flags;
+    } while (!FLAGS.compareAndSet(this, seen, (seen + CAUTION_BITS + 1) | caution));
+  }
+
+  void lower(int caution) {
+    FLAGS.getAndBitwiseAnd(this, ~caution);
+  }
+
+  /** Lowers the STALE flag if the picker rightly offers the member, and no news has come since. */
+  void confirmOffered() {
+    int seen;
+    do {
+      seen = flags;
+    } while ((seen & MemberCautions.STALE) != 0
+        && !cautions.isWithdrawn()
+        && !FLAGS.compareAndSet(this, seen, seen & ~MemberCautions.STALE));
+  }
+
+  static VarHandle handle(MethodHandles.Lookup owner, String field, Class<?> type) {
     try {
-      return MethodHandles.lookup().findVarHandle(Member.class, field, type);
+      return owner.findVarHandle(owner.lookupClass(), field, type);
     } catch (ReflectiveOperationException e) {
       throw new LinkageError(field, e);
     }

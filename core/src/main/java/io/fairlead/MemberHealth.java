@@ -29,28 +29,28 @@ record MemberHealth(
           ConnectivityState.TRANSIENT_FAILURE);
 
   static MemberHealth of(MemberWatch[] watches) {
-    MemberWatch worst = null;
+    ConnectivityState state = ConnectivityState.READY;
+    String tracker = "";
+    String reason = "";
     int worstRank = 0;
     boolean reachable = true;
     boolean draining = false;
     boolean idle = false;
     for (MemberWatch watch : watches) {
-      int rank = BEST_TO_WORST.indexOf(watch.state);
+      MemberWatch.Finding finding = watch.finding();
+      int rank = BEST_TO_WORST.indexOf(finding.state());
       if (rank > worstRank) {
-        worst = watch;
+        state = finding.state();
+        tracker = watch.tracker.name();
+        reason = finding.reason();
         worstRank = rank;
       }
       reachable &= rank == 0 || watch.tracker.advisory();
-      draining |= watch.draining;
-      idle |= watch.idle;
+      draining |= finding.draining();
+      idle |= finding.idle();
     }
-    if (worst == null) {
-      return draining
-          ? new MemberHealth(ConnectivityState.READY, "", "", true, true, false)
-          : HEALTHY;
-    }
-    return new MemberHealth(
-        worst.state, worst.tracker.name(), worst.reason, reachable, draining, idle);
+    // Always a new object, so that a CAS on a member's health cannot mistake an old value for it.
+    return new MemberHealth(state, tracker, reason, reachable, draining, idle);
   }
 
   boolean isHealthy() {

@@ -1,6 +1,7 @@
 package io.fairlead;
 
 import io.fairlead.Pool.Meter;
+import io.fairlead.support.ControlQueue;
 import java.util.Arrays;
 import java.util.function.IntPredicate;
 import org.slf4j.Logger;
@@ -76,7 +77,7 @@ final class MemberMeters {
       try {
         if (ending == CallEnding.SUCCESS_WITHOUT_LATENCY) {
           meter.onSuccessWithoutLatency(latencyNanos, nowNanos);
-        } else if (ending == CallEnding.OVERLOADED) {
+        } else if (ending.isOverload()) {
           meter.onCallOverloaded(latencyNanos, nowNanos);
         } else {
           meter.onCallEnded(ending.outcome, latencyNanos, nowNanos);
@@ -98,6 +99,6 @@ final class MemberMeters {
   }
 
   private static void log(Throwable t) {
-    logger.warn("A meter failed", t);
+    ControlQueue.guard(() -> logger.warn("A meter failed", t));
   }
 }

@@ -2,6 +2,7 @@ package io.fairlead;
 
 import io.fairlead.HealthTracker.Watch;
 import java.util.ArrayList;
+import java.util.Collection;
 import java.util.HashMap;
 import java.util.IdentityHashMap;
 import java.util.LinkedHashSet;
@@ -14,8 +15,8 @@ import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /**
- * A balancer's members through their lives: listed, then removed but kept while calls are open,
- * then sealed and forgotten. Changed only in the control queue.
+ * Keeps a balancer's members by id, through the life that {@link Member} describes. Changed only in
+ * the control queue.
  */
 final class MemberRegistry {
   private final Map<String, Member> byId = new ConcurrentHashMap<>();
@@ -29,7 +30,7 @@ final class MemberRegistry {
   private final PoolContext context;
 
   private List<BoundTracker> trackers = List.of();
-  private List<Member> listed = List.of();
+  private volatile List<Member> listed = List.of();
   private CallCounts forgotten = CallCounts.ZERO;
   private volatile Census census = new Census(List.of(), List.of(), CallCounts.ZERO);
 
@@ -51,6 +52,12 @@ final class MemberRegistry {
     return census;
   }
 
+  /** Checks {@code servers}, and stops calls to the members that it drops. Any thread may ask. */
+  ListChange prepare(Collection<? extends Server> servers) {
+    return new ListChange(ListedServer.ofAll(servers), listed);
+  }
+
+  /** Any thread may ask. */
   List<Member> listed() {
     return listed;
   }
@@ -74,9 +81,7 @@ final class MemberRegistry {
         next.add(member);
         changed = true;
         control.announce(listener -> listener.onServerAdded(listing.server()));
-        if (!member.health.isHealthy()) {
-          control.announceHealth(member); // it has come back as it left
-        }
+        member.announced = ConnectivityState.READY; // which is what listeners assume of a newcomer
       } else if (member.relist(listing)) {
         tellWatches(member, watch -> watch.onUpdated(listing.server()));
         changed = true;
@@ -92,6 +97,7 @@ final class MemberRegistry {
 
   private Member create(ListedServer listing) {
     var member = new Member(listing, context);
+    member.hasBeenHealthy = false;
     watch(member);
     byId.put(listing.id(), member);
     return member;
@@ -100,6 +106,7 @@ final class MemberRegistry {
   private Member restore(Member member, ListedServer listing) {
     lingering.remove(member);
     member.removed = false;
+    member.cautions.gone = false;
     member.relist(listing);
     tellWatches(member, watch -> watch.onUpdated(listing.server()));
     watch(member);
@@ -122,7 +129,15 @@ final class MemberRegistry {
 
   /** Gives the listed members the current trackers. Those that stay keep their watches. */
   void watchListed() {
-    listed.forEach(this::watch);
+    for (Member member : listed) {
+      watch(member);
+      for (MemberWatch watch : member.watches) {
+        if (watch.tracker.retuned) {
+          watch.tell(retuned -> retuned.onUpdated(member.server()));
+        }
+      }
+    }
+    trackers.forEach(tracker -> tracker.retuned = false);
   }
 
   /** Gives {@code member} one watch for each current tracker, and closes any other. */
@@ -145,6 +160,7 @@ final class MemberRegistry {
     }
     member.watches = watches;
     unused.values().forEach(watch -> drop(member, watch));
+    member.refreshHealth();
     control.reassess(member);
   }
 
@@ -163,6 +179,11 @@ final class MemberRegistry {
     mayHaveDrained.add(member);
   }
 
+  /** Returns whether forgetting a member may have to copy many. Any thread may ask. */
+  boolean hasManyLingering() {
+    return census.lingering.size() > RebuildPacer.SMALL_POOL;
+  }
+
   void onDrained(Member member) {
     mayHaveDrained.add(member);
   }
@@ -174,6 +195,10 @@ final class MemberRegistry {
       return;
     }
     for (Member member : mayHaveDrained) {
+      if (member.removed) {
+        member.cautions.gone = true;
+        member.raise(MemberCautions.STALE);
+      }
       if (member.removed && member.trySeal()) {
         byId.remove(member.id());
         lingering.remove(member);
@@ -187,8 +212,9 @@ final class MemberRegistry {
       }
     }
     mayHaveDrained.clear();
-    // A sealed member's counts are final, so an older census stays right. Copying it for each one
-    // would make draining quadratic.
+    // A sealed member's counts are final, so a census that still lists it stays right. Making a new
+    // one
+    // for each sealed member would be quadratic.
     if (census.listed != listed || lingering.size() * 2 <= census.lingering.size()) {
       census = new Census(listed, List.copyOf(lingering), forgotten);
     }

@@ -27,8 +27,8 @@ final class MeterRetention {
   }
 
   /**
-   * Drops the meters not wanted since the last sweep. A member that was asked for none, as one that
-   * is down is not, keeps the kinds that any other was asked for.
+   * Drops the meters that no build has asked for since the last sweep. A policy asks for none on a
+   * member that is down, so such a member keeps every kind that was asked for on any other.
    */
   void sweep(List<Member> members) {
     for (Member member : members) {
@@ -43,6 +43,12 @@ final class MeterRetention {
         member.meters = kept;
       }
     }
+    wanted.clear();
+  }
+
+  /** Undoes the requests since the last sweep, so that the next sweep may drop those meters. */
+  void forgetWants(List<Member> members) {
+    members.forEach(member -> member.metersWanted = 0);
     wanted.clear();
   }
 }

@@ -2,6 +2,8 @@ package io.fairlead;
 
 import static java.util.Objects.requireNonNull;
 
+import java.util.ArrayList;
+import java.util.List;
 import org.jspecify.annotations.Nullable;
 
 /** Thrown when a router has no server for a request. The message says why; no call was made. */
@@ -11,10 +13,37 @@ public final class NoServerException extends RuntimeException {
   /** Why there was no server. */
   private final Reason reason;
 
+  /** The adaptive limit that refused the call, in which it may wait for room. */
+  final transient @Nullable AdaptiveLimit limit;
+
+  /** Creates a refusal by a limit. It has no stack trace, since overload is when time is scarce. */
+  NoServerException(String message, @Nullable AdaptiveLimit limit) {
+    super(message, null, /* enableSuppression= */ true, /* writableStackTrace= */ false);
+    this.reason = Reason.OVERLOADED;
+    this.limit = limit;
+  }
+
   /** Creates an exception whose {@code cause}, if any, is the error of a source or a policy. */
   public NoServerException(Reason reason, String message, @Nullable Throwable cause) {
     super(message, cause);
     this.reason = requireNonNull(reason);
+    this.limit = null;
+  }
+
+  /**
+   * Returns the adaptive limits behind this refusal. A group's has its children's as suppressed.
+   */
+  List<AdaptiveLimit> adaptiveLimits() {
+    if (limit != null) {
+      return List.of(limit);
+    }
+    var limits = new ArrayList<AdaptiveLimit>(0);
+    for (Throwable inner : getSuppressed()) {
+      if (inner instanceof NoServerException refusal) {
+        limits.addAll(refusal.adaptiveLimits());
+      }
+    }
+    return limits;
   }
 
   /** Returns the kind of refusal. */

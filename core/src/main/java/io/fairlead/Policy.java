@@ -21,4 +21,21 @@ public interface Policy {
    *     may be returned if it is still right
    */
   Picker build(Pool pool, @Nullable Picker previous);
+
+  /**
+   * Returns whether this policy can take a picker that {@code earlier} built as its {@code
+   * previous}, when it replaces that policy. The default is true only for an equal policy. A
+   * composite overrides this so that a change of its own settings keeps its children's state.
+   */
+  default boolean resumesFrom(Policy earlier) {
+    return equals(earlier);
+  }
+
+  /**
+   * Returns whether a build over a few dozen servers takes only microseconds. A thread that ends a
+   * call may then run the build itself, and not leave it to a worker. The default is false.
+   */
+  default boolean buildsQuickly() {
+    return false;
+  }
 }

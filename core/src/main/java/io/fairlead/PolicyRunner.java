@@ -1,5 +1,6 @@
 package io.fairlead;
 
+import io.fairlead.support.ControlQueue;
 import java.time.Duration;
 import java.util.List;
 import java.util.Set;
@@ -19,8 +20,9 @@ final class PolicyRunner {
 
   private final PoolContext context;
   private final Runnable onTimer;
+  private final Time.Alarm alarm;
 
-  private Policy wanted;
+  private volatile Policy wanted;
   private Policy working;
   private @Nullable Picker lastGood;
   private List<Member> builtOver = List.of();
@@ -28,9 +30,10 @@ final class PolicyRunner {
   private boolean stranded;
   private @Nullable Throwable error;
   private @Nullable Duration nextBuild;
-  private Time.@Nullable Timer timer;
+  private long capacityBuiltOver;
 
-  PolicyRunner(Policy policy, PoolContext context, Runnable onTimer) {
+  PolicyRunner(Policy policy, PoolContext context, ControlQueue queue, Runnable onTimer) {
+    this.alarm = Time.Alarm.weak(context.time, queue);
     this.wanted = policy;
     this.working = policy;
     this.context = context;
@@ -47,7 +50,9 @@ final class PolicyRunner {
   }
 
   void build(Pool pool) {
-    cancelTimer();
+    alarm.cancel();
+    nextBuild = null;
+    capacityBuiltOver = capacityOf(pool.all());
     error = null;
     stranded = false;
     if (pool.available().isEmpty()) {
@@ -62,15 +67,16 @@ final class PolicyRunner {
       rebuildAfter(RETRY_DELAY);
     }
     if (nextBuild != null) {
-      timer = context.time.schedule(nextBuild, onTimer);
+      alarm.set(nextBuild, onTimer);
     }
   }
 
   private boolean tryBuild(Policy policy, Pool pool) {
     try {
-      serving = pool.pickerFor(policy, policy.equals(working) ? lastGood : null);
+      serving = pool.pickerFor(policy, working, lastGood);
     } catch (Throwable t) {
-      logger.error("The policy failed; the last good picker keeps serving", t);
+      ControlQueue.guard(
+          () -> logger.error("The policy failed; the last good picker keeps serving", t));
       error = error == null ? t : error;
       return false;
     }
@@ -119,11 +125,29 @@ final class PolicyRunner {
     return error;
   }
 
-  private void cancelTimer() {
-    if (timer != null) {
-      timer.cancel();
+  /** Any thread may ask. */
+  boolean buildsQuickly() {
+    return wanted.buildsQuickly();
+  }
+
+  /** Returns whether an unavailable member has begun or ceased to count as capacity. */
+  boolean isMisledAbout(List<Member> listed) {
+    return capacityOf(listed) != capacityBuiltOver;
+  }
+
+  private static long capacityOf(List<Member> members) {
+    return members.stream().filter(Member::countsAsCapacity).count();
+  }
+
+  /** Returns a picker over {@code pool} that shares no state with the one that serves. */
+  Picker buildAside(Pool pool) {
+    try {
+      return pool.pickerFor(working, null);
+    } catch (Throwable t) {
+      ControlQueue.guard(() -> logger.warn("The policy failed over the suspected servers", t));
+      return NO_PICKER;
+    } finally {
+      context.meterRetention.forgetWants(pool.all());
     }
-    timer = null;
-    nextBuild = null;
   }
 }

@@ -41,8 +41,10 @@ public final class Pool {
   private final List<Member> available;
   private final List<Member> all;
   private final PoolContext context;
+  private final boolean recovering;
 
-  Pool(List<Member> available, List<Member> all, PoolContext context) {
+  Pool(List<Member> available, List<Member> all, PoolContext context, boolean recovering) {
+    this.recovering = recovering;
     this.available = available;
     this.all = all;
     this.context = context;
@@ -85,7 +87,7 @@ public final class Pool {
       Consumer<Duration> rebuildAfter) {
     var context =
         new PoolContext(time, random, true, false, new Listeners(() -> {}), rebuildAfter::accept);
-    return new Pool(List.of(), List.of(), context).withServers(servers);
+    return new Pool(List.of(), List.of(), context, false).withServers(servers);
   }
 
   /**
@@ -111,7 +113,7 @@ public final class Pool {
       members.add(member);
     }
     members.sort(Member.BY_ID);
-    return new Pool(filter(members, Member::takesNewTraffic), List.copyOf(members), context);
+    return new Pool(filter(members, Member::takesNewTraffic), List.copyOf(members), context, false);
   }
 
   /** Returns the members that may be picked: healthy, not draining, and of weight 1 or more. */
@@ -122,6 +124,14 @@ public final class Pool {
   /** Returns every listed member, so that a policy can tell how much capacity is missing. */
   public List<Member> all() {
     return all;
+  }
+
+  /**
+   * Returns whether the pool has been down as a whole since the previous build: it had no member to
+   * offer, or had to offer suspected ones. Members that return after that are not newcomers.
+   */
+  public boolean isRecovering() {
+    return recovering;
   }
 
   /** Returns the clock. */
@@ -162,12 +172,12 @@ public final class Pool {
 
   /** Returns this pool with only the members that pass {@code test}, available or not. */
   public Pool narrow(Predicate<Member> test) {
-    return new Pool(filter(available, test), filter(all, test), context);
+    return new Pool(filter(available, test), filter(all, test), context, recovering);
   }
 
   /** Returns this pool with available members that fail {@code test} counted as unavailable. */
   public Pool narrowAvailable(Predicate<Member> test) {
-    return new Pool(filter(available, test), all, context);
+    return new Pool(filter(available, test), all, context, recovering);
   }
 
   /**
@@ -181,7 +191,8 @@ public final class Pool {
         .forEach(
             (key, members) -> {
               List<Member> usable = availableParts.getOrDefault(key, List.of());
-              parts.put(key, new Pool(List.copyOf(usable), List.copyOf(members), context));
+              parts.put(
+                  key, new Pool(List.copyOf(usable), List.copyOf(members), context, recovering));
             });
     return Collections.unmodifiableMap(parts);
   }
@@ -194,10 +205,26 @@ public final class Pool {
    * @param previous what this method last returned for this use of the policy, or null
    */
   public Picker pickerFor(Policy policy, @Nullable Picker previous) {
-    Picker last = previous instanceof Dormant dormant ? dormant.last() : previous;
-    return available.isEmpty()
-        ? new Dormant(last)
-        : requireNonNull(policy.build(this, last), "the policy returned no picker");
+    return pickerFor(policy, policy, previous);
+  }
+
+  /**
+   * Acts as {@link #pickerFor(Policy, Picker)} does, where the policy may have changed. The state
+   * in {@code previous} is kept only if {@code policy} {@linkplain Policy#resumesFrom resumes from}
+   * the policy that built it.
+   *
+   * @param policy the recipe
+   * @param earlier the policy that was given when {@code previous} was returned
+   * @param previous what this method last returned for this place in a composite, or null
+   */
+  public Picker pickerFor(Policy policy, Policy earlier, @Nullable Picker previous) {
+    Picker built = previous instanceof Dormant dormant ? dormant.last() : previous;
+    Picker last = policy.equals(earlier) || policy.resumesFrom(earlier) ? built : null;
+    if (available.isEmpty()) {
+      return new Dormant(last);
+    }
+    Pool pool = previous instanceof Dormant ? new Pool(available, all, context, true) : this;
+    return requireNonNull(policy.build(pool, last), "the policy returned no picker");
   }
 
   private static List<Member> filter(List<Member> members, Predicate<Member> test) {

@@ -9,6 +9,10 @@ import java.util.random.RandomGenerator;
 /** What the members of one balancer, or of one free-standing pool, have in common. */
 final class PoolContext {
   final Time time;
+
+  /** The same time, for trackers and sources. */
+  final Time timers;
+
   final RandomGenerator random;
   final boolean timed;
   final boolean histograms;
@@ -27,6 +31,7 @@ final class PoolContext {
       Listeners listener,
       Owner owner) {
     this.time = requireNonNull(time, "time");
+    this.timers = new OwnedTimers(time, listener);
     this.random = requireNonNull(random, "random");
     this.timed = timed;
     this.histograms = histograms;

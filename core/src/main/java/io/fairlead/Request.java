@@ -7,6 +7,7 @@ import io.fairlead.support.Xxh64;
 import java.time.Duration;
 import java.util.HashMap;
 import java.util.Map;
+import java.util.Optional;
 import java.util.Set;
 import java.util.StringJoiner;
 import org.jspecify.annotations.Nullable;
@@ -21,8 +22,12 @@ public final class Request {
   private static final int WAITS_FOR_READY = 1 << 2;
   private static final int EXEMPT = 1 << 3;
   private static final int SINGLE_ATTEMPT = 1 << 4;
+  private static final int RETRY = 1 << 5;
+  private static final int NO_LAST_RESORT = 1 << 6;
+  private static final int WAITS_ONLY_FOR_LIMIT = 1 << 7;
 
-  private static final Request ANY = new Request(null, 0, 0, null, null, Map.of(), Duration.ZERO);
+  private static final Request ANY =
+      new Request(null, 0, 0, null, null, Map.of(), RequestTiming.NONE);
 
   private final @Nullable String key;
   private final long hash;
@@ -31,7 +36,10 @@ public final class Request {
   private final @Nullable RequestExclusions exclusions;
   private final Map<String, String> attributes;
 
-  final Duration longestWait;
+  final RequestTiming timing;
+
+  /** Kept so that a constant request costs a group no allocation. A race only makes it twice. */
+  private @Nullable Request withoutLastResort;
 
   private Request(
       @Nullable String key,
@@ -40,14 +48,14 @@ public final class Request {
       @Nullable String preferred,
       @Nullable RequestExclusions exclusions,
       Map<String, String> attributes,
-      Duration longestWait) {
+      RequestTiming timing) {
     this.key = key;
     this.hash = hash;
     this.flags = flags;
     this.preferred = preferred;
     this.exclusions = exclusions;
     this.attributes = attributes;
-    this.longestWait = longestWait;
+    this.timing = timing;
   }
 
   /** Returns the request with no key, which any server may take. */
@@ -67,7 +75,7 @@ public final class Request {
         null,
         null,
         Map.of(),
-        Duration.ZERO);
+        RequestTiming.NONE);
   }
 
   /**
@@ -75,12 +83,35 @@ public final class Request {
    * all 64 bits. It has no key, so sticky routers do not pin it.
    */
   public static Request ofHash(long hash) {
-    return new Request(null, hash, HASHED, null, null, Map.of(), Duration.ZERO);
+    return new Request(null, hash, HASHED, null, null, Map.of(), RequestTiming.NONE);
   }
 
   /** Returns this request, never to be sent to {@code server}: one already tried, for example. */
   public Request excluding(Server server) {
     return with(exclusions().plus(requireNonNull(server.id(), "id")));
+  }
+
+  /**
+   * Returns this request as the retry of an attempt that failed on {@code tried}, which it
+   * excludes. A retry prefers servers whose last call worked. When no healthy server is left it
+   * goes to a suspected one, unless the balancer fails closed. {@link Router#call} does this for
+   * you.
+   */
+  public Request retrying(Server tried) {
+    return excluding(tried).with(RETRY);
+  }
+
+  /**
+   * Returns this request, to be refused sooner than go to a last resort: a server that is
+   * suspected, busy with a trial, or for a {@linkplain #retrying retry} one whose last call failed.
+   * A router over several routers asks each with this first.
+   */
+  public Request withoutLastResort() {
+    Request known = withoutLastResort;
+    if (known == null) {
+      withoutLastResort = known = has(NO_LAST_RESORT) ? this : with(NO_LAST_RESORT);
+    }
+    return known;
   }
 
   /**
@@ -96,8 +127,7 @@ public final class Request {
    * even when it is draining, and otherwise wherever the policy says.
    */
   public Request preferring(String id) {
-    return new Request(
-        key, hash, flags, requireNonNull(id, "id"), exclusions, attributes, longestWait);
+    return new Request(key, hash, flags, requireNonNull(id, "id"), exclusions, attributes, timing);
   }
 
   /** Returns this request with an attribute that policies and groups may route by. */
@@ -107,7 +137,7 @@ public final class Request {
       changed = new HashMap<>(attributes);
       changed.put(name, value);
     }
-    return new Request(key, hash, flags, preferred, exclusions, changed, longestWait);
+    return new Request(key, hash, flags, preferred, exclusions, changed, timing);
   }
 
   /** Returns this request as a long-lived one, whose duration is not taken for latency. */
@@ -118,12 +148,27 @@ public final class Request {
   /**
    * Returns this request, for which {@link Router#call call}, {@link Router#open open} and their
    * asynchronous twins wait up to {@code timeout} for a server, by the rules of {@link
-   * Router#acquireAsync}. By default they do not wait, and a retry never does. An asynchronous call
-   * that has waited goes on through {@link Time#offload}.
+   * Router#acquireAsync}. By default they wait only briefly, and only for an {@linkplain
+   * Balancer.Builder#adaptiveLimit() adaptive limit}. A retry waits for nothing else. An
+   * asynchronous call that has waited goes on through {@link Time#offload}.
    */
   public Request waitingUpTo(Duration timeout) {
-    Duration wait = Checks.notNegative("timeout", timeout);
-    return new Request(key, hash, flags, preferred, exclusions, attributes, wait);
+    return with(
+        new RequestTiming(
+            Checks.notNegative("timeout", timeout), timing.timeout(), timing.deadline()));
+  }
+
+  /**
+   * Returns this request with one {@code timeout} for a whole call: its waiting, its attempts and
+   * its back-offs. The time runs from the start of each call, so the request may be a constant.
+   *
+   * <p>No retry starts unless a typical call would fit in the time that is left. An asynchronous
+   * attempt that runs past the timeout is cancelled, and the call fails with {@link
+   * java.util.concurrent.TimeoutException}. A blocking attempt cannot be stopped, so pass {@link
+   * Lease#remaining} on to the transport.
+   */
+  public Request withTimeout(Duration timeout) {
+    return with(new RequestTiming(timing.longestWait(), Checks.positive("timeout", timeout), null));
   }
 
   /** Returns this request, to wait through TRANSIENT_FAILURE too when it is given a timeout. */
@@ -166,6 +211,15 @@ public final class Request {
     return attributes.get(name);
   }
 
+  /**
+   * Returns what is left of the {@linkplain #withTimeout timeout}, which is all of it before a
+   * call.
+   */
+  public Optional<Duration> timeLeft() {
+    Deadline deadline = timing.deadline();
+    return Optional.ofNullable(deadline == null ? timing.timeout() : deadline.remaining());
+  }
+
   /** Returns whether a picker must pass over {@code member}. */
   public boolean excludes(Member member) {
     return exclusions != null && exclusions.contains(member);
@@ -181,8 +235,60 @@ public final class Request {
     return exclusions != null;
   }
 
-  boolean isStreaming() {
+  /** Returns whether the request came from {@link #retrying}. */
+  public boolean isRetry() {
+    return has(RETRY);
+  }
+
+  /** Returns whether the request came from {@link #streaming}. */
+  public boolean isStreaming() {
     return has(STREAMING);
+  }
+
+  /** Returns whether any member that a picker offers will do, with no second look. */
+  boolean takesAnyOffer() {
+    return exclusions == null && !has(NO_LAST_RESORT | RETRY);
+  }
+
+  /** Returns false if the request came from {@link #withoutLastResort}. */
+  public boolean allowsLastResort() {
+    return !has(NO_LAST_RESORT);
+  }
+
+  /** Returns the deadline of the call under way, or of one that begins now, or null for none. */
+  @Nullable Deadline deadlineOn(Time time) {
+    Duration timeout = timing.timeout();
+    return timeout == null || timing.deadline() != null
+        ? timing.deadline()
+        : Deadline.after(timeout, time);
+  }
+
+  /** Returns this request as that of a call which begins now. */
+  Request begunOn(Time time) {
+    return timing.timeout() == null
+        ? this
+        : with(new RequestTiming(timing.longestWait(), timing.timeout(), deadlineOn(time)));
+  }
+
+  /** Returns this request, to wait for room under an adaptive limit but not for a server. */
+  Request waitingOnlyForLimit() {
+    return with(WAITS_ONLY_FOR_LIMIT);
+  }
+
+  Request asRetry() {
+    return with(RETRY);
+  }
+
+  boolean waitsOnlyForLimit() {
+    return has(WAITS_ONLY_FOR_LIMIT);
+  }
+
+  private Request with(RequestTiming changed) {
+    return new Request(key, hash, flags, preferred, exclusions, attributes, changed);
+  }
+
+  boolean hasAttributes() {
+    return !attributes.isEmpty();
   }
 
   boolean waitsForReady() {
@@ -197,9 +303,14 @@ public final class Request {
     return !has(SINGLE_ATTEMPT);
   }
 
-  /** Returns this request, excluding every member that has {@code limit} calls in flight. */
-  Request excludingMembersAt(int limit) {
-    return with(exclusions().plusMembersAt(limit));
+  /** Returns this request, excluding every member that is full. */
+  Request excludingMembersAt(int limit, RequestExclusions.Ceilings ceilings) {
+    return with(exclusions().plusMembersAt(limit, ceilings));
+  }
+
+  /** Returns this request, excluding every member that falls short of {@code standard}. */
+  Request holdingTo(MemberStandard standard) {
+    return with(exclusions().plusMembersBelow(standard));
   }
 
   private RequestExclusions exclusions() {
@@ -211,11 +322,11 @@ public final class Request {
   }
 
   private Request with(int flag) {
-    return new Request(key, hash, flags | flag, preferred, exclusions, attributes, longestWait);
+    return new Request(key, hash, flags | flag, preferred, exclusions, attributes, timing);
   }
 
   private Request with(RequestExclusions changed) {
-    return new Request(key, hash, flags, preferred, changed, attributes, longestWait);
+    return new Request(key, hash, flags, preferred, changed, attributes, timing);
   }
 
   /** Describes the request without its key or attributes, which may be secrets. */

@@ -7,19 +7,39 @@ import java.util.stream.Collectors;
 import org.jspecify.annotations.Nullable;
 
 /**
- * The servers that a request must not go to: some by id, and perhaps all outside a set, and all
- * that are full.
+ * The servers that a request must not go to: by id, for being outside a set, for being full, or for
+ * falling short of a standard.
  */
 final class RequestExclusions {
   static final RequestExclusions NONE =
-      new RequestExclusions(new String[0], null, Member.UNLIMITED);
+      new RequestExclusions(new String[0], null, Member.UNLIMITED, Ceilings.IGNORED, null);
+
+  /** Which of the ceilings that an adaptive limit has learned for each server bind the request. */
+  enum Ceilings {
+    IGNORED,
+    FOR_FIRST_ATTEMPTS,
+    FOR_RETRIES;
+
+    boolean areReachedBy(Member member) {
+      return this != IGNORED && member.isAtCeiling(this == FOR_RETRIES);
+    }
+  }
 
   // A retry excludes a handful, for which a scan beats a set.
   private final String[] ids;
   private final @Nullable Set<String> eligible;
   private final int inFlightLimit;
+  private final Ceilings ceilings;
+  private final @Nullable MemberStandard standard;
 
-  private RequestExclusions(String[] ids, @Nullable Set<String> eligible, int inFlightLimit) {
+  private RequestExclusions(
+      String[] ids,
+      @Nullable Set<String> eligible,
+      int inFlightLimit,
+      Ceilings ceilings,
+      @Nullable MemberStandard standard) {
+    this.ceilings = ceilings;
+    this.standard = standard;
     this.ids = ids;
     this.eligible = eligible;
     this.inFlightLimit = inFlightLimit;
@@ -28,7 +48,7 @@ final class RequestExclusions {
   RequestExclusions plus(String id) {
     String[] more = Arrays.copyOf(ids, ids.length + 1);
     more[ids.length] = id;
-    return new RequestExclusions(more, eligible, inFlightLimit);
+    return new RequestExclusions(more, eligible, inFlightLimit, ceilings, standard);
   }
 
   RequestExclusions plusAllBut(Set<String> kept) {
@@ -36,15 +56,22 @@ final class RequestExclusions {
         eligible == null
             ? Set.copyOf(kept)
             : kept.stream().filter(eligible::contains).collect(Collectors.toSet());
-    return new RequestExclusions(ids, both, inFlightLimit);
+    return new RequestExclusions(ids, both, inFlightLimit, ceilings, standard);
   }
 
-  RequestExclusions plusMembersAt(int limit) {
-    return new RequestExclusions(ids, eligible, limit);
+  RequestExclusions plusMembersAt(int limit, Ceilings binding) {
+    return new RequestExclusions(ids, eligible, limit, binding, standard);
+  }
+
+  RequestExclusions plusMembersBelow(MemberStandard required) {
+    return new RequestExclusions(ids, eligible, inFlightLimit, ceilings, required);
   }
 
   boolean contains(Member member) {
-    return member.inFlight() >= inFlightLimit || contains(member.id());
+    return member.inFlight() >= inFlightLimit
+        || ceilings.areReachedBy(member)
+        || contains(member.id())
+        || (standard != null && !standard.isMetBy(member));
   }
 
   boolean contains(String id) {

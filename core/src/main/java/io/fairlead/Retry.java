@@ -9,10 +9,10 @@ import org.jspecify.annotations.Nullable;
 
 /**
  * When a router repeats a failed {@linkplain Router#call call}. Each attempt goes to a server not
- * yet tried; when there is none, or the attempts or the budget run out, the caller gets the last
- * result, or the last exception with the earlier ones {@linkplain Throwable#getSuppressed
- * suppressed}. A failed result that is dropped for a retry is closed if it is {@link
- * AutoCloseable}.
+ * yet tried, and to a suspected one if no healthy one is left. When there is none, or the attempts,
+ * the budget or the time run out, the caller gets the last result, or the last exception with the
+ * earlier ones {@linkplain Throwable#getSuppressed suppressed}. A failed result that is dropped for
+ * a retry is closed if it is {@link AutoCloseable}.
  *
  * <p>A failed call may still have had its effect. Mark calls that are not idempotent with {@link
  * Request#withoutRetries}, or narrow {@link Builder#retryIf}.
@@ -28,6 +28,12 @@ public final class Retry {
   final FailureRule<@Nullable Object> retryIf;
   final double budgetRatio;
   final int budgetReserve;
+  final boolean reusesServers;
+
+  /** At most one of these two is above zero. */
+  final Duration hedgeDelay;
+
+  final double hedgePercentile;
 
   private Retry(Builder builder) {
     maxAttempts = builder.maxAttempts;
@@ -35,6 +41,13 @@ public final class Retry {
     retryIf = builder.retryIf;
     budgetRatio = builder.budgetRatio;
     budgetReserve = builder.budgetReserve;
+    reusesServers = builder.reusesServers;
+    hedgeDelay = builder.hedgeDelay;
+    hedgePercentile = builder.hedgePercentile;
+  }
+
+  boolean hedges() {
+    return !hedgeDelay.isZero() || hedgePercentile > 0;
   }
 
   /** Returns the setting that routers start with: one attempt. */
@@ -54,7 +67,7 @@ public final class Retry {
 
   @Override
   public boolean equals(@Nullable Object other) {
-    return other instanceof Retry that && values().equals(that.values());
+    return other == this || (other instanceof Retry that && values().equals(that.values()));
   }
 
   @Override
@@ -63,7 +76,15 @@ public final class Retry {
   }
 
   private List<Object> values() {
-    return List.of(maxAttempts, backoff, retryIf, budgetRatio, budgetReserve);
+    return List.of(
+        maxAttempts,
+        backoff,
+        retryIf,
+        budgetRatio,
+        budgetReserve,
+        reusesServers,
+        hedgeDelay,
+        hedgePercentile);
   }
 
   /** Builds a {@link Retry}. Not thread-safe. */
@@ -73,6 +94,9 @@ public final class Retry {
     private FailureRule<@Nullable Object> retryIf = ANY_FAILURE;
     private double budgetRatio = 0.2;
     private int budgetReserve = 100;
+    private boolean reusesServers;
+    private Duration hedgeDelay = Duration.ZERO;
+    private double hedgePercentile;
 
     private Builder() {}
 
@@ -105,6 +129,41 @@ public final class Retry {
       Checks.atLeast("reserve", reserve, 1);
       this.budgetRatio = Checks.inRange("ratio", ratio, 0, 100);
       this.budgetReserve = reserve;
+      return this;
+    }
+
+    /**
+     * Lets a retry go back to a server that it has tried when no other is left, as a pool of one
+     * virtual address needs. It first waits out any pause that the server has asked for.
+     */
+    public Builder reuseServers() {
+      reusesServers = true;
+      return this;
+    }
+
+    /**
+     * Hedges asynchronous calls: if the first attempt has no answer after {@code delay}, one more
+     * starts on another server. The first good answer wins, and the loser is cancelled and not
+     * blamed.
+     *
+     * <p>Hedges are at most 5% of calls, after a reserve of 10, and stop while the pool is
+     * congested. They do not count toward {@link #maxAttempts}. A request that is {@linkplain
+     * Request#withoutRetries without retries}, pinned, or on its preferred server is never hedged.
+     * Replaces {@link #hedgeAtPercentile}.
+     */
+    public Builder hedgeAfter(Duration delay) {
+      hedgeDelay = Checks.positive("delay", delay);
+      hedgePercentile = 0;
+      return this;
+    }
+
+    /**
+     * Hedges as {@link #hedgeAfter} does, once a call has taken longer than {@code percentile} (50
+     * to 99.99, where 95 means p95) of the router's recent calls. Replaces {@code hedgeAfter}.
+     */
+    public Builder hedgeAtPercentile(double percentile) {
+      hedgePercentile = Checks.inRange("percentile", percentile, 50, 99.99);
+      hedgeDelay = Duration.ZERO;
       return this;
     }
 

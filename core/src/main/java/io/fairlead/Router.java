@@ -2,6 +2,7 @@ package io.fairlead;
 
 import static java.util.Objects.requireNonNull;
 
+import io.fairlead.support.Checks;
 import java.time.Duration;
 import java.util.concurrent.CancellationException;
 import java.util.concurrent.CompletableFuture;
@@ -40,17 +41,22 @@ public abstract class Router<S extends Server> implements AutoCloseable {
   /** Null while it is that of the router below. */
   private final AtomicReference<@Nullable RetryBudget> retryBudget = new AtomicReference<>();
 
+  private final RouteBudgets routeBudgets = new RouteBudgets();
   private final WaitingCalls waiters;
   final Listeners listeners;
+  final CallCounters counters;
+  private volatile @Nullable Duration callTimeout;
 
   /** Creates a router that waits and backs off by {@code time} and a thread-safe {@code random}. */
+  @SuppressWarnings("this-escape") // waiting calls use the router only once it has been built
   protected Router(Time time, RandomGenerator random) {
     this.time = requireNonNull(time, "time");
     this.random = requireNonNull(random, "random");
     this.below = null;
+    this.counters = new CallCounters();
     this.retryBudget.set(new RetryBudget(Retry.never()));
-    this.waiters = new WaitingCalls(time);
-    this.listeners = new Listeners(waiters::retryAll);
+    this.waiters = new WaitingCalls(this, time);
+    this.listeners = new Listeners(waiters::onPickerChanged);
   }
 
   /** Shares the time, listeners and waiting calls of {@code below}, and follows its retries. */
@@ -59,6 +65,7 @@ public abstract class Router<S extends Server> implements AutoCloseable {
     this.random = below.random;
     this.below = below;
     this.waiters = below.waiters;
+    this.counters = below.counters;
     this.listeners = below.listeners;
   }
 
@@ -124,7 +131,9 @@ public abstract class Router<S extends Server> implements AutoCloseable {
   /**
    * Starts a call as soon as there is a server. It waits while servers are IDLE or CONNECTING, and
    * through TRANSIENT_FAILURE only if the request is {@linkplain Request#waitingForReady waiting
-   * for ready}. It never waits for a limit on calls in flight.
+   * for ready}. It waits for room under an {@linkplain Balancer.Builder#adaptiveLimit() adaptive
+   * limit}, and is then refused as OVERLOADED, but never for a fixed limit. The request's own
+   * timeout cuts the wait short.
    *
    * <p>The future fails with {@link NoServerException}; cancel it to stop waiting. It may complete
    * on the thread that publishes the router's changes, so attach blocking work with an executor.
@@ -141,7 +150,7 @@ public abstract class Router<S extends Server> implements AutoCloseable {
    */
   protected final CompletableFuture<Lease<S>> waitFor(
       Request request, Duration timeout, Supplier<CompletableFuture<Lease<S>>> attempt) {
-    return new WaitingCall<>(waiters, request, timeout, attempt).start();
+    return new WaitingCall<>(waiters, withCallTimeout(request), timeout, attempt).start();
   }
 
   /** Makes a call with no key, in which every exception is a failure. */
@@ -167,7 +176,8 @@ public abstract class Router<S extends Server> implements AutoCloseable {
    */
   public final <T extends @Nullable Object, X extends Exception> T call(
       Request request, Call<? super S, T, X> call, FailureRule<? super T> rule) throws X {
-    return BlockingCall.run(this, request, Lease::server, call, requireNonNull(rule, "rule"));
+    return BlockingCall.run(
+        this, request, Lease::server, call, requireNonNull(rule, "rule"), /* opens= */ false);
   }
 
   /** Makes an asynchronous call with no key, in which every exception is a failure. */
@@ -193,7 +203,11 @@ public abstract class Router<S extends Server> implements AutoCloseable {
       FailureRule<? super T> rule) {
     requireNonNull(call, "call");
     return new AsyncCall<S, T>(
-            this, request, lease -> call.apply(lease.server()), requireNonNull(rule, "rule"))
+            this,
+            request,
+            lease -> call.apply(lease.server()),
+            requireNonNull(rule, "rule"),
+            /* opens= */ false)
         .start();
   }
 
@@ -208,13 +222,39 @@ public abstract class Router<S extends Server> implements AutoCloseable {
    */
   public final <T extends @Nullable Object, X extends Exception> T open(
       Request request, Call<Lease<S>, T, X> opener) throws X {
-    return BlockingCall.run(this, request, lease -> lease, opener, null);
+    return BlockingCall.run(
+        this, request, lease -> lease, opener, FailureRule.exceptions(), /* opens= */ true);
+  }
+
+  /**
+   * Acts as {@link #open(Request, Call)} does, but also retries a result that {@code rule} calls a
+   * failure, such as an HTTP 503. Its lease then fails, unless you have ended it. The caller gets
+   * the last such result, and those that are dropped for a retry are closed.
+   */
+  public final <T extends @Nullable Object, X extends Exception> T open(
+      Request request, Call<Lease<S>, T, X> opener, FailureRule<? super T> rule) throws X {
+    return BlockingCall.run(
+        this, request, lease -> lease, opener, requireNonNull(rule, "rule"), /* opens= */ true);
   }
 
   /** The asynchronous twin of {@link #open}, which is cancelled as {@link #callAsync} is. */
   public final <T extends @Nullable Object> CompletableFuture<T> openAsync(
       Request request, Function<Lease<S>, ? extends CompletionStage<T>> opener) {
-    return new AsyncCall<S, T>(this, request, requireNonNull(opener, "opener"), null).start();
+    return openAsync(request, opener, FailureRule.exceptions());
+  }
+
+  /** The asynchronous twin of {@link #open(Request, Call, FailureRule)}. */
+  public final <T extends @Nullable Object> CompletableFuture<T> openAsync(
+      Request request,
+      Function<Lease<S>, ? extends CompletionStage<T>> opener,
+      FailureRule<? super T> rule) {
+    return new AsyncCall<S, T>(
+            this,
+            request,
+            requireNonNull(opener, "opener"),
+            requireNonNull(rule, "rule"),
+            /* opens= */ true)
+        .start();
   }
 
   /** Returns the server {@code id} if a request {@linkplain Request#preferring} it would get it. */
@@ -242,7 +282,11 @@ public abstract class Router<S extends Server> implements AutoCloseable {
     return ready() && state() != ConnectivityState.SHUTDOWN;
   }
 
-  /** Returns a snapshot of the router and its servers, in time that grows with their number. */
+  /**
+   * Returns a snapshot of the router and its servers, in time that grows with their number. Where
+   * they apply, its {@linkplain Stats#counters counters} include {@code retries}, {@code
+   * retries.denied} (by the budget), {@code hedges}, {@code hedges.won} and {@code timeouts}.
+   */
   public abstract Stats stats();
 
   /** Asks IDLE servers to connect, as the next pick would. Does not wait. */
@@ -255,7 +299,65 @@ public abstract class Router<S extends Server> implements AutoCloseable {
         budget -> budget != null && budget.retry.equals(retry) ? budget : new RetryBudget(retry));
   }
 
-  final RetryBudget retryBudget() {
+  /**
+   * Returns the router below to which {@code request} is confined, as it is to one route of a
+   * group, or by default null. Calls that are confined to different routers have retry budgets of
+   * their own, so that a dead route cannot spend the others'. It must be quick and take no lock.
+   */
+  protected @Nullable Router<?> routeOf(Request request) {
+    return null;
+  }
+
+  /**
+   * Returns whether {@code request} belongs to one server, so that it must not be hedged on
+   * another. The default is false.
+   */
+  protected boolean isPinned(Request request) {
+    return false;
+  }
+
+  /** Sets the timeout of calls that have none of their own, except for streams. Null means none. */
+  protected void setCallTimeout(@Nullable Duration timeout) {
+    callTimeout = timeout == null ? null : Checks.positive("timeout", timeout);
+  }
+
+  /**
+   * Returns {@code request} with this router's timeout, unless it has one. A subclass that
+   * {@linkplain #setCallTimeout sets a timeout} applies this before it starts a lease.
+   */
+  protected Request withCallTimeout(Request request) {
+    Duration timeout = callTimeout;
+    if (timeout == null) {
+      return below == null ? request : below.withCallTimeout(request);
+    }
+    return request.timing.timeout() != null || request.isStreaming()
+        ? request
+        : request.withTimeout(timeout);
+  }
+
+  /** Returns {@code stats} with this router's counts of retries, hedges and timeouts. */
+  protected Stats withCallCounters(Stats stats) {
+    return counters.addTo(stats, retryBudget().retry, callTimeout != null);
+  }
+
+  /** Returns the clock by which this router waits and backs off. */
+  protected Time routerTime() {
+    return time;
+  }
+
+  final RetryBudget retryBudget(Request request) {
+    RetryBudget shared = retryBudget();
+    if (shared.retry.maxAttempts == 1 && shared.hedging == null) {
+      return shared;
+    }
+    Router<?> route = this;
+    for (Router<?> inner; (inner = route.routeOf(request)) != null; ) {
+      route = inner;
+    }
+    return route.equals(this) ? shared : route.routeBudgets.forRetry(shared.retry);
+  }
+
+  private RetryBudget retryBudget() {
     RetryBudget own = retryBudget.get();
     return own == null ? requireNonNull(below).retryBudget() : own;
   }

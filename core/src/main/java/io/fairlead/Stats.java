@@ -63,7 +63,7 @@ public final class Stats {
                 census.lingering().stream().map(CallCounts::of))
             .reduce(census.forgotten(), CallCounts::plus);
     return new Stats(
-        snapshot.state, snapshot.diagnosis(), snapshot.error, rows, totals, Map.of(), Map.of());
+        snapshot.state, snapshot.diagnose(), snapshot.error, rows, totals, Map.of(), Map.of());
   }
 
   /**
@@ -96,6 +96,31 @@ public final class Stats {
    */
   public Stats withCountsOf(Stats other) {
     return new Stats(state, reason, error, rows, totals.plus(other.totals), children, counters);
+  }
+
+  /**
+   * Returns these stats with {@code why} as the {@link Row#why} of each server that has no graver
+   * reason, for a router that sends this child no calls.
+   */
+  public Stats withWhy(String why) {
+    requireNonNull(why, "why");
+    var changed = new LinkedHashMap<>(children);
+    changed.replaceAll((id, child) -> child.withWhy(why));
+    List<Row> explained =
+        rows.stream()
+            .map(row -> row.degraded() || row.draining() ? row : new Row(row, why))
+            .toList();
+    return new Stats(state, reason, error, explained, totals, changed, counters);
+  }
+
+  /**
+   * Returns these stats with {@code error}, and with {@code reason} before any reason that they
+   * have.
+   */
+  public Stats withError(String reason, Throwable error) {
+    String reasons = this.reason.isEmpty() ? reason : reason + "; " + this.reason;
+    return new Stats(
+        state, reasons, requireNonNull(error, "error"), rows, totals, children, counters);
   }
 
   /** Returns the router's state. */
@@ -153,6 +178,11 @@ public final class Stats {
     return totals.failures();
   }
 
+  /** Returns how many of the {@link #failures} were {@linkplain Lease#overloaded() overload}. */
+  public long overloads() {
+    return totals.overloads();
+  }
+
   /** Returns how many of the {@link #calls} were cancelled. */
   public long cancellations() {
     return totals.cancellations();
@@ -197,6 +227,15 @@ public final class Stats {
       latencyNanos = member.latencyNanos();
       histogram =
           member.histogram == null ? null : LatencyHistogram.sum(Stream.of(member.histogram));
+    }
+
+    private Row(Row other, String why) {
+      this.why = why;
+      listing = other.listing;
+      health = other.health;
+      totals = other.totals;
+      latencyNanos = other.latencyNanos;
+      histogram = other.histogram;
     }
 
     /** Returns the server as it was listed. */
@@ -270,6 +309,11 @@ public final class Stats {
     /** Returns how many of the {@link #calls} failed. */
     public long failures() {
       return totals.failures();
+    }
+
+    /** Returns how many of the {@link #failures} were {@linkplain Lease#overloaded() overload}. */
+    public long overloads() {
+      return totals.overloads();
     }
 
     /** Returns how many of the {@link #calls} were cancelled. */

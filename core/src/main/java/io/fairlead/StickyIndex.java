@@ -94,6 +94,20 @@ public interface StickyIndex {
     return completedFuture(true);
   }
 
+  /** Returns whether pins expire when they are left unused. The default is false. */
+  default boolean expiresPins() {
+    return false;
+  }
+
+  /**
+   * Counts the pin of {@code key} as in use until the returned action is run, once. A router holds
+   * a pin while a call is open, if pins {@linkplain #expiresPins expire} or the call is a stream.
+   * Neither step may block. The default does nothing.
+   */
+  default Runnable hold(String key) {
+    return () -> {};
+  }
+
   /** Returns what the index counts, by name, without blocking. The default is nothing. */
   default Map<String, Long> counters() {
     return Map.of();

@@ -2,6 +2,7 @@ package io.fairlead;
 
 import static java.util.Objects.requireNonNull;
 
+import io.fairlead.support.ControlQueue;
 import java.time.Duration;
 import java.util.concurrent.Executor;
 import java.util.concurrent.Executors;
@@ -9,8 +10,6 @@ import java.util.concurrent.Future;
 import java.util.concurrent.ScheduledThreadPoolExecutor;
 import java.util.concurrent.ThreadFactory;
 import java.util.concurrent.TimeUnit;
-import org.slf4j.Logger;
-import org.slf4j.LoggerFactory;
 
 /** Real time. Both pools start their threads on first use and let them go when idle. */
 enum SystemTime implements Time {
@@ -18,7 +17,6 @@ enum SystemTime implements Time {
 
   static final Executor workers = Executors.newCachedThreadPool(daemons("fairlead-worker"));
 
-  private static final Logger logger = LoggerFactory.getLogger(Time.class);
   private static final ScheduledThreadPoolExecutor timers = newTimerThread();
 
   @Override
@@ -31,16 +29,10 @@ enum SystemTime implements Time {
     requireNonNull(task);
     Future<?> scheduled =
         timers.schedule(
-            () -> runLogged(task), TimeUnit.NANOSECONDS.convert(delay), TimeUnit.NANOSECONDS);
+            () -> ControlQueue.guard(() -> ControlQueue.hurry(task)),
+            TimeUnit.NANOSECONDS.convert(delay),
+            TimeUnit.NANOSECONDS);
     return () -> scheduled.cancel(false);
-  }
-
-  private static void runLogged(Runnable task) {
-    try {
-      task.run();
-    } catch (Throwable t) {
-      logger.error("A timer failed", t);
-    }
   }
 
   private static ScheduledThreadPoolExecutor newTimerThread() {

@@ -2,6 +2,7 @@ package io.fairlead;
 
 import static java.util.Objects.requireNonNull;
 
+import io.fairlead.support.ControlQueue;
 import java.time.Duration;
 import java.time.Instant;
 import java.util.concurrent.CountDownLatch;
@@ -66,32 +67,50 @@ public interface Time {
   final class Alarm {
     private final Time time;
     private final Executor queue;
+    private final boolean weak;
+    private @Nullable Runnable ring;
     private @Nullable Timer timer;
     private long generation;
 
     /** Creates an alarm that is not set. */
     public Alarm(Time time, Executor queue) {
+      this(time, queue, /* weak= */ false);
+    }
+
+    private Alarm(Time time, Executor queue, boolean weak) {
       this.time = requireNonNull(time, "time");
       this.queue = requireNonNull(queue, "queue");
+      this.weak = weak;
+    }
+
+    /**
+     * Returns an alarm that its timer does not keep alive. If nothing else refers to it, it is
+     * collected and never rings, so a repeating task does not keep a forgotten balancer in memory.
+     */
+    public static Alarm weak(Time time, Executor queue) {
+      return new Alarm(time, queue, /* weak= */ true);
     }
 
     /** Runs {@code task} after {@code delay}, in place of any earlier task. */
     public void set(Duration delay, Runnable task) {
       cancel();
       long expected = generation;
-      Runnable ring =
+      Runnable event =
           () -> {
             if (generation == expected) {
               timer = null;
+              ring = null;
               task.run();
             }
           };
-      timer = time.schedule(delay, () -> queue.execute(ring));
+      ring = () -> ControlQueue.hurry(() -> queue.execute(event));
+      timer = time.schedule(delay, weak ? OwnedTimers.weakly(ring) : ring);
     }
 
     /** Drops the task, if one is set. */
     public void cancel() {
       generation++;
+      ring = null;
       if (timer != null) {
         timer.cancel();
         timer = null;

@@ -6,15 +6,20 @@ import io.fairlead.NoServerException.Reason;
 import io.fairlead.support.Checks;
 import io.fairlead.support.Stages;
 import java.time.Duration;
+import java.util.Collections;
+import java.util.List;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ExecutionException;
 import java.util.concurrent.atomic.AtomicInteger;
+import java.util.concurrent.atomic.AtomicReference;
 import java.util.function.Supplier;
 import org.jspecify.annotations.Nullable;
 
 /**
- * One call that may wait for a server. Whoever raises {@code signals} from zero makes attempts
- * until it is back there, so they never overlap, and a waiter never holds two leases.
+ * One call that may wait for a server, or for room under an adaptive limit.
+ *
+ * <p>Its tries never overlap, so it never holds two leases: whoever raises {@code signals} from
+ * zero makes tries until the count is back there.
  */
 @SuppressWarnings("FutureReturnValueIgnored") // every step reports its own errors to `lease`
 final class WaitingCall<S extends Server> {
@@ -22,8 +27,14 @@ final class WaitingCall<S extends Server> {
   private final AtomicInteger signals = new AtomicInteger();
   private final WaitingCalls waiters;
   private final Supplier<CompletableFuture<Lease<S>>> attempt;
-  private final boolean waitsForReady;
+  private final Request request;
   private final Duration timeout;
+  private final @Nullable Deadline deadline;
+
+  /** The actions that take this call out of the lines of adaptive limits. */
+  private final AtomicReference<List<Runnable>> limitPlaces = new AtomicReference<>(List.of());
+
+  private volatile boolean wokenByLimit;
   private volatile @Nullable Runnable leave;
   private volatile @Nullable NoServerException lastRefusal;
 
@@ -34,15 +45,20 @@ final class WaitingCall<S extends Server> {
       Supplier<CompletableFuture<Lease<S>>> attempt) {
     this.waiters = waiters;
     this.attempt = requireNonNull(attempt, "attempt");
-    this.waitsForReady = request.waitsForReady();
-    this.timeout = Checks.notNegative("timeout", timeout);
+    this.request = requireNonNull(request, "request");
+    this.deadline = request.deadlineOn(waiters.time);
+    Checks.notNegative("timeout", timeout);
+    this.timeout =
+        deadline == null ? timeout : Collections.min(List.of(timeout, deadline.remaining()));
   }
 
   CompletableFuture<Lease<S>> start() {
     signal();
-    if (!lease.isDone() && !timeout.isZero()) {
-      Time.Timer timer = waiters.time.schedule(timeout, () -> waiters.time.offload(this::expire));
-      lease.whenComplete((acquired, error) -> timer.cancel());
+    // A first try that does I/O may be slow even when the call waits for nothing else.
+    Duration patience = timeout.isZero() && deadline != null ? deadline.remaining() : timeout;
+    if (!lease.isDone() && (deadline != null || !timeout.isZero())) {
+      Time.Timer timer = waiters.time.schedule(patience, () -> waiters.time.offload(this::expire));
+      Stages.whenDone(lease, (acquired, error) -> timer.cancel());
     }
     return lease;
   }
@@ -99,6 +115,9 @@ final class WaitingCall<S extends Server> {
         waitThrough(Stages.unwrap(error));
       } else {
         leave();
+        if (deadline != null) {
+          acquired.setDeadline(deadline);
+        }
         if (!lease.complete(acquired)) {
           acquired.cancel();
         }
@@ -112,41 +131,78 @@ final class WaitingCall<S extends Server> {
 
   /** Goes on waiting after {@code error}, or throws what the caller is to see. */
   private void waitThrough(Throwable error) throws Throwable {
-    if (timeout.isZero()
-        || !(error instanceof NoServerException refusal)
-        || !mayPass(refusal.reason())) {
+    if (timeout.isZero() || !(error instanceof NoServerException refusal)) {
+      throw error;
+    }
+    List<AdaptiveLimit> limits = refusal.adaptiveLimits();
+    if (limits.isEmpty() && !mayPass(refusal.reason())) {
       throw error;
     }
     lastRefusal = refusal;
-    if (leave == null) {
-      enlist();
+    boolean first = leave == null;
+    if (first) {
+      leave = waiters.enlist(request, this::signal);
+      Stages.whenDone(lease, (acquired, failure) -> leave());
+    }
+    boolean joinsLines =
+        !limits.isEmpty() && (wokenByLimit || requireNonNull(limitPlaces.get()).isEmpty());
+    if (joinsLines) {
+      wokenByLimit = false;
+      setLimitPlaces(limits.stream().map(limit -> limit.waiters.enlist(this::onRoom)).toList());
+      if (lease.isDone()) {
+        leave();
+      }
+    }
+    // The picker may have changed, or a call ended, before this one could be found.
+    if (first || joinsLines) {
+      signal();
     }
   }
 
-  private boolean mayPass(Reason reason) {
-    return reason == Reason.CONNECTING || (reason == Reason.UNAVAILABLE && waitsForReady);
+  private void onRoom() {
+    wokenByLimit = true;
+    signal();
   }
 
-  private void enlist() {
-    leave = waiters.enlist(this::signal);
-    lease.whenComplete((acquired, error) -> leave());
-    signal(); // the picker may have changed before this waiter could be found
+  private void setLimitPlaces(List<Runnable> places) {
+    requireNonNull(limitPlaces.getAndSet(places)).forEach(Runnable::run);
+  }
+
+  private boolean mayPass(Reason reason) {
+    return !request.waitsOnlyForLimit()
+        && (reason == Reason.CONNECTING
+            || (reason == Reason.UNAVAILABLE && request.waitsForReady()));
   }
 
   private void expire() {
     NoServerException last = lastRefusal;
+    boolean overloaded = last != null && last.reason() == Reason.OVERLOADED;
+    if (!overloaded && (deadline == null || deadline.nanosLeft() > 0)) {
+      signal(); // a last try, so that the error names the latest cause
+      last = lastRefusal;
+    }
     String message =
         "Waited "
             + timeout.toMillis()
             + " ms in vain"
             + (last == null ? "" : ". " + last.getMessage());
     leave();
-    lease.completeExceptionally(
-        new NoServerException(Reason.TIMED_OUT, message, last == null ? null : last.getCause()));
+    NoServerException refusal =
+        overloaded
+            ? new NoServerException(message, null)
+            : new NoServerException(
+                Reason.TIMED_OUT, message, last == null ? null : last.getCause());
+    if (overloaded && !lease.isDone()) {
+      requireNonNull(last).adaptiveLimits().stream()
+          .findFirst()
+          .ifPresent(limit -> limit.refusals.increment());
+    }
+    lease.completeExceptionally(refusal);
   }
 
   /** Frees the waiter's place. Run before it completes, so that its caller can wait again. */
   private void leave() {
+    setLimitPlaces(List.of());
     Runnable action = leave;
     if (action != null) {
       action.run();

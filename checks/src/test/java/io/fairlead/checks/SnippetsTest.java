@@ -41,7 +41,7 @@ class SnippetsTest {
           int count = balancer.pick();                   | incompatible types
           balancer.pick()                                | expected
           String unset; unset.length();                  | might not have been initialized
-          io.fairlead.Roster hidden;                     | is not public
+          io.fairlead.MemberRegistry hidden;                     | is not public
           new AtomicInteger();                           | cannot find symbol
           servers.getFirst();                            | cannot find symbol
           class Mine implements Policy {}                | does not override abstract method

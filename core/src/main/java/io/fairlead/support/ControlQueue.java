@@ -4,12 +4,16 @@ import static java.util.Objects.requireNonNull;
 
 import java.util.ArrayDeque;
 import java.util.ArrayList;
-import java.util.HashSet;
 import java.util.List;
 import java.util.Queue;
+import java.util.Set;
 import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.ConcurrentHashMap;
 import java.util.concurrent.Executor;
+import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.concurrent.atomic.AtomicInteger;
+import java.util.concurrent.atomic.AtomicIntegerFieldUpdater;
+import java.util.concurrent.atomic.AtomicLong;
 import org.jctools.queues.MessagePassingQueue;
 import org.jctools.queues.atomic.MpscLinkedAtomicQueue;
 import org.jspecify.annotations.Nullable;
@@ -17,49 +21,127 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * Runs events one at a time, in order, on the threads that submit them. Whoever finds the queue
- * idle drains it, so it needs no thread and no lock, and events may submit further events. State
- * that only events touch needs no other guard. Thread-safe.
+ * Runs events one at a time and in order, on the threads that submit them. State that only events
+ * touch needs no other guard, and events may submit further events. Thread-safe.
+ *
+ * <p>A queue that has a worker also protects threads that are {@linkplain #hurry in a hurry}. Such
+ * a thread runs only a few cheap events, and leaves {@linkplain #executeCostly costly} ones to the
+ * worker.
  */
 public final class ControlQueue implements Executor {
   /*
-   * A submitter queues its event and then raises `signals`. The thread that raises it from zero owns
-   * the queue until it brings it back to zero, and subtracts only the signals it read before it
-   * last found the queue empty, so no event is left behind. A submitter that stalls half-way through
-   * queueing hides later events from the owner; the owner does not spin for it, because that
-   * submitter's own signal is still to come.
+   * Design note.
    *
-   * A thread that is draining any queue never waits for another. That is what lets two balancers'
-   * listeners call each other without deadlock.
+   * What it guarantees: events never overlap, none is left behind, and a submitter never waits for
+   * another thread unless it asks to.
+   *
+   * How: a submitter adds its event and then tries to become the owner. The owner runs events until
+   * the queue is empty, which is one "burst", and then runs `afterBurst` once for all of them. It
+   * gives up ownership and looks at the queue once more, because a submitter that found the queue
+   * owned has relied on the owner. An owner that stops early, for whatever reason, gives up ownership
+   * in the same way and asks the worker to carry on. Giving up ownership is a single field write, so not even a StackOverflowError can prevent it.
+   *
+   * A submitter that stalls half-way through adding its event hides later events from the owner. The
+   * owner does not spin for it: that submitter has yet to count itself, and will then drain the queue.
+   *
+   * Why not a lock: the thread that ends a call would then wait for a rebuild. Why not a thread for
+   * each queue: a process may have thousands of queues, and tests on fake time need each effect to
+   * be complete when the call that caused it returns.
+   *
+   * A thread that owns any queue never waits for another queue. So the listeners of two balancers
+   * can call each other without deadlock.
    */
 
   private static final Logger logger = LoggerFactory.getLogger(ControlQueue.class);
-  private static final ThreadLocal<@Nullable ControlQueue> draining = new ThreadLocal<>();
+  private static final ThreadLocal<ThreadState> threads = ThreadLocal.withInitial(ThreadState::new);
+  private static final AtomicIntegerFieldUpdater<ControlQueue> OWNED =
+      AtomicIntegerFieldUpdater.newUpdater(ControlQueue.class, "owned");
 
   /** Ends a burst even under an endless flood, so that its effects are published. */
   private static final int LONGEST_BURST = 1 << 20;
 
-  private final MessagePassingQueue<Runnable> events = new MpscLinkedAtomicQueue<>();
-  private final AtomicInteger signals = new AtomicInteger();
-  private final Runnable afterBurst;
+  // How many events a thread runs before it leaves the rest to the worker.
+  private static final long HURRIED_SHARE = 64;
+  private static final long ORDINARY_SHARE = 4096;
+  private static final long WAITING_SHARE = LONGEST_BURST;
+  private static final long WORKER_SHARE = Long.MAX_VALUE;
 
-  /** Callers waiting for the current burst. */
+  /** About 16 KB of stack when compiled, which is enough for a rebuild and its logging. */
+  private static final int STACK_FRAMES_NEEDED = 500;
+
+  private final MessagePassingQueue<Runnable> events = new MpscLinkedAtomicQueue<>();
+  private final AtomicLong submitted = new AtomicLong();
+  private final AtomicBoolean workerAsked = new AtomicBoolean();
+  private final Runnable afterBurst;
+  private final @Nullable Executor worker;
+  private volatile int owned;
+
+  /** The value of {@link #submitted} when the queue was last found empty. */
+  private volatile long covered;
+
+  /** The callers that are waiting for the current burst. */
   private final Queue<Ticket> waiters = new ArrayDeque<>(1);
 
-  /** Waits that the current burst's events could not make, and that its callers make for them. */
+  /** {@code executeAndWait} cannot block inside an event, so the outer caller waits for these. */
   private final List<Ticket> deferred = new ArrayList<>();
 
   /** Triggers that were run again after their event had joined the current burst. */
   private final Queue<Trigger> repeats = new ArrayDeque<>(1);
 
   /**
-   * Creates an idle queue.
+   * Creates an idle queue with no worker, in which whoever finds it idle runs every event.
    *
    * @param afterBurst runs in the queue whenever it has run out of events: the place to publish
    *     their joint effect once. It may also run when there were none
    */
   public ControlQueue(Runnable afterBurst) {
     this.afterBurst = requireNonNull(afterBurst);
+    this.worker = null;
+  }
+
+  /**
+   * Creates an idle queue that leaves long work to {@code worker}, which is usually {@code
+   * time::offload}.
+   */
+  public ControlQueue(Runnable afterBurst, Executor worker) {
+    this.afterBurst = requireNonNull(afterBurst);
+    this.worker = requireNonNull(worker);
+  }
+
+  /**
+   * Runs {@code task} with this thread marked as in a hurry, as a timer's thread and one that ends
+   * a call are. Every queue with a worker then keeps long work off the thread.
+   */
+  public static void hurry(Runnable task) {
+    ThreadState thread = threads.get();
+    boolean wasHurried = thread.hurried;
+    thread.hurried = true;
+    try {
+      task.run();
+    } finally {
+      thread.hurried = wasHurried;
+    }
+  }
+
+  /** Returns whether this thread is {@linkplain #hurry in a hurry}. */
+  public static boolean isHurried() {
+    return threads.get().hurried;
+  }
+
+  /**
+   * Runs {@code task} and logs what it throws. It never throws, even if logging does, so it also
+   * suits a log statement that must not cut an event short.
+   */
+  public static void guard(Runnable task) {
+    try {
+      task.run();
+    } catch (Throwable t) {
+      try {
+        logger.error("An event or a callback failed", t);
+      } catch (Throwable loggingFailed) {
+        // There is nowhere left to report it.
+      }
+    }
   }
 
   /**
@@ -68,10 +150,16 @@ public final class ControlQueue implements Executor {
    */
   @Override
   public void execute(Runnable event) {
-    events.offer(requireNonNull(event));
-    if (signals.getAndIncrement() == 0) {
-      drain();
-    }
+    enqueue(requireNonNull(event));
+    drainIfIdle(ORDINARY_SHARE);
+  }
+
+  /**
+   * Acts as {@link #execute} does, but {@code event} never runs on a thread that is in a hurry, if
+   * the queue has a worker. Later events wait behind it.
+   */
+  public void executeCostly(Runnable event) {
+    execute(new Costly(requireNonNull(event)));
   }
 
   /**
@@ -80,24 +168,62 @@ public final class ControlQueue implements Executor {
    * event waits for this one too.
    */
   public void executeAndWait(Runnable event) {
-    requireNonNull(event);
     var ticket = new Ticket();
-    ControlQueue outer = draining.get();
-    execute(
-        () -> {
-          waiters.add(ticket);
-          event.run();
-        });
+    Runnable awaited = awaited(ticket, event);
+    ThreadState thread = threads.get();
+    ControlQueue outer = thread.draining;
     if (outer != null) {
+      enqueue(thread.hurried ? awaited : new Costly(awaited));
+      drainIfIdle(WAITING_SHARE);
       outer.deferred.add(ticket);
       return;
     }
-    // A ticket may be among its own burst's consequences, so each is followed only once.
-    var seen = new HashSet<Ticket>();
-    var tickets = new ArrayDeque<>(List.of(ticket));
-    while (!tickets.isEmpty()) {
-      tickets.remove().published.join().stream().filter(seen::add).forEach(tickets::add);
-    }
+    enqueue(new Costly(awaited));
+    drainUnhurried(WAITING_SHARE);
+    var done = new CompletableFuture<@Nullable Void>();
+    follow(ticket, () -> done.complete(null));
+    done.join();
+  }
+
+  /**
+   * Runs {@code event}, and then {@code task} at the moment when {@link #executeAndWait} would have
+   * returned. Never waits.
+   */
+  public void afterConsequences(Runnable event, Runnable task) {
+    requireNonNull(task);
+    var ticket = new Ticket();
+    follow(ticket, task);
+    execute(awaited(ticket, event));
+  }
+
+  /** Runs {@code task} once {@code ticket}, and every wait that it gave rise to, has ended. */
+  private static void follow(Ticket ticket, Runnable task) {
+    follow(ticket, ConcurrentHashMap.newKeySet(), new AtomicInteger(1), task);
+  }
+
+  @SuppressWarnings("FutureReturnValueIgnored") // a ticket never fails, and the task is guarded
+  private static void follow(Ticket ticket, Set<Ticket> seen, AtomicInteger open, Runnable task) {
+    ticket.published.thenAccept(
+        consequences -> {
+          for (Ticket next : consequences) {
+            // A ticket may be among its own burst's consequences, so each is followed only once.
+            if (seen.add(next)) {
+              open.incrementAndGet();
+              follow(next, seen, open, task);
+            }
+          }
+          if (open.decrementAndGet() == 0) {
+            guard(task);
+          }
+        });
+  }
+
+  private Runnable awaited(Ticket ticket, Runnable event) {
+    requireNonNull(event);
+    return () -> {
+      waiters.add(ticket);
+      event.run();
+    };
   }
 
   /**
@@ -109,43 +235,134 @@ public final class ControlQueue implements Executor {
     return new Trigger(requireNonNull(event));
   }
 
-  private void drain() {
-    ControlQueue outer = draining.get();
-    draining.set(this);
+  private void enqueue(Runnable event) {
+    events.offer(event);
+    submitted.incrementAndGet();
+  }
+
+  private boolean hasEvents() {
+    return covered != submitted.get();
+  }
+
+  private void drainUnhurried(long share) {
+    ThreadState thread = threads.get();
+    boolean wasHurried = thread.hurried;
+    thread.hurried = false;
     try {
-      int seen;
-      do {
-        seen = signals.get();
-      } while (!runBurst() || signals.addAndGet(-seen) != 0);
+      drainIfIdle(share);
     } finally {
-      draining.set(outer);
+      thread.hurried = wasHurried;
     }
   }
 
-  /** Runs and publishes a burst, and returns whether it emptied the queue. */
-  private boolean runBurst() {
-    int ran = 0;
-    for (Runnable event; ran < LONGEST_BURST && (event = events.relaxedPoll()) != null; ran++) {
-      runLogged(event);
+  private void drainIfIdle(long share) {
+    long left = worker == null ? WORKER_SHARE : isHurried() ? HURRIED_SHARE : share;
+    while (left > 0 && owned == 0 && hasEvents() && OWNED.compareAndSet(this, 0, 1)) {
+      long allowed = left;
+      left = 0; // stays 0 if the burst is cut short by an Error
+      try {
+        left = runBurstAsOwner(allowed);
+      } finally {
+        owned = 0;
+        if (left == 0) {
+          askWorker();
+        }
+      }
     }
-    runLogged(afterBurst);
+  }
+
+  private void askWorker() {
+    if (worker == null || !hasEvents() || !workerAsked.compareAndSet(false, true)) {
+      return;
+    }
+    try {
+      worker.execute(this::work);
+    } catch (RuntimeException | OutOfMemoryError noThread) {
+      work(); // a late call is better than a queue that nobody drains
+    } catch (StackOverflowError e) {
+      workerAsked.set(false); // the next submitter asks again
+    }
+  }
+
+  private void work() {
+    workerAsked.set(false);
+    drainUnhurried(WORKER_SHARE);
+  }
+
+  /** Runs at most {@code allowed} events, and returns how many more this thread may run. */
+  private long runBurstAsOwner(long allowed) {
+    ThreadState thread = threads.get();
+    ControlQueue outer = thread.draining;
+    boolean sparesThread = worker != null && thread.hurried;
+    if (sparesThread && outer == null && !hasStackToSpare()) {
+      return 0;
+    }
+    // Events and listeners did not ask for the caller's interrupt, which would fail their I/O.
+    boolean interrupted = Thread.interrupted();
+    thread.draining = this;
+    try {
+      return runBurst(allowed, sparesThread);
+    } finally {
+      thread.draining = outer;
+      if (interrupted) {
+        Thread.currentThread().interrupt();
+      }
+    }
+  }
+
+  private long runBurst(long allowed, boolean sparesThread) {
+    long left = allowed;
+    for (int ran = 0; left > 0 && ran < LONGEST_BURST; ran++) {
+      long seen = submitted.get();
+      Runnable event = events.relaxedPeek();
+      if (event == null) {
+        covered = seen;
+        break;
+      } else if (sparesThread && event instanceof Costly) {
+        left = 0;
+      } else {
+        left--;
+        events.relaxedPoll();
+        guard(event);
+      }
+    }
+    guard(afterBurst);
     List<Ticket> consequences = List.copyOf(deferred);
     deferred.clear();
     while (!waiters.isEmpty()) {
       waiters.remove().published.complete(consequences);
     }
-    // Not sooner, or a flood of requests would keep this burst from ending.
+    // Repeats join only now, or a flood of requests would keep this burst from ending.
     while (!repeats.isEmpty()) {
       repeats.remove().submit();
     }
-    return ran < LONGEST_BURST;
+    return left;
   }
 
-  private static void runLogged(Runnable event) {
+  /**
+   * A call that ends in a StackOverflowError has little stack, and would leave events half done.
+   */
+  private static boolean hasStackToSpare() {
     try {
+      return descend(STACK_FRAMES_NEEDED) > 0;
+    } catch (StackOverflowError e) {
+      return false;
+    }
+  }
+
+  private static int descend(int frames) {
+    return frames == 0 ? 1 : descend(frames - 1) + 1;
+  }
+
+  private static final class ThreadState {
+    @Nullable ControlQueue draining;
+    boolean hurried;
+  }
+
+  private record Costly(Runnable event) implements Runnable {
+    @Override
+    public void run() {
       event.run();
-    } catch (Throwable t) {
-      logger.error("A control event failed", t);
     }
   }
 
@@ -169,7 +386,7 @@ public final class ControlQueue implements Executor {
     void submit() {
       execute(
           () -> {
-            runLogged(event);
+            guard(event);
             if (owed.decrementAndGet() != 0) {
               repeats.add(this);
             }

@@ -19,13 +19,14 @@ import java.time.Duration;
 import java.util.Collections;
 import java.util.List;
 import java.util.concurrent.TimeUnit;
+import java.util.function.Supplier;
 import java.util.random.RandomGenerator;
 import org.jspecify.annotations.Nullable;
 
 /**
- * One server's connection. The router, the transport and the timers all send events into one queue,
- * so the connector is called one method at a time and reports leave in order. The one alarm is the
- * attempt's timeout while CONNECTING, and the back-off in TRANSIENT_FAILURE.
+ * Keeps one server's connection. The router, the transport and the timers all send events into one
+ * queue. So the connector is called one method at a time, and reports leave in order. There is one
+ * alarm: while CONNECTING it is the attempt's timeout, and in TRANSIENT_FAILURE it is the back-off.
  */
 final class ConnectionWatch implements HealthTracker.Watch {
   private static final Duration SHORTEST_BACKOFF = Duration.ofMillis(1);
@@ -35,7 +36,8 @@ final class ConnectionWatch implements HealthTracker.Watch {
   private static final int MOST_BRIEF_CONNECTIONS = 3;
 
   private final ControlQueue queue = new ControlQueue(() -> {});
-  private final Connections rules;
+  private final Supplier<Connections> latestRules;
+  private Connections rules;
   private final Reporter reporter;
   private final Time time;
   private final RandomGenerator random;
@@ -55,8 +57,13 @@ final class ConnectionWatch implements HealthTracker.Watch {
   private boolean closed;
 
   private ConnectionWatch(
-      Connections rules, Server server, Reporter reporter, Time time, RandomGenerator random) {
-    this.rules = rules;
+      Supplier<Connections> rules,
+      Server server,
+      Reporter reporter,
+      Time time,
+      RandomGenerator random) {
+    this.latestRules = rules;
+    this.rules = rules.get();
     this.server = server;
     this.address = server.address();
     this.reporter = reporter;
@@ -66,7 +73,11 @@ final class ConnectionWatch implements HealthTracker.Watch {
   }
 
   static ConnectionWatch start(
-      Connections rules, Server server, Reporter reporter, Time time, RandomGenerator random) {
+      Supplier<Connections> rules,
+      Server server,
+      Reporter reporter,
+      Time time,
+      RandomGenerator random) {
     var watch = new ConnectionWatch(rules, server, reporter, time, random);
     watch.submit(watch::becomeIdle);
     return watch;
@@ -130,6 +141,7 @@ final class ConnectionWatch implements HealthTracker.Watch {
   // ---- Everything below runs in the queue.
 
   private void relist(Server updated) {
+    rules = latestRules.get();
     boolean wasRemoved = removed;
     removed = false;
     server = updated;
@@ -140,7 +152,7 @@ final class ConnectionWatch implements HealthTracker.Watch {
       reporter.report(CONNECTING, "its address has changed");
       retire();
       attempt();
-    } else if (wasRemoved && state != READY && !(state == IDLE && rules.lazy)) {
+    } else if (state == IDLE ? !rules.lazy : wasRemoved && state != READY) {
       attempt();
     }
   }

@@ -54,11 +54,14 @@ public final class Connections implements HealthTracker {
 
   @Override
   public HealthTracker bind(Time time, RandomGenerator random) {
+    requireNonNull(time, "time");
+    requireNonNull(random, "random");
     return BoundHealthTracker.of(
+        Connections.class,
         this,
-        time,
-        random,
-        (server, reporter) -> ConnectionWatch.start(this, server, reporter, time, random));
+        (old, next) -> old.connector.equals(next.connector),
+        rules ->
+            (server, reporter) -> ConnectionWatch.start(rules, server, reporter, time, random));
   }
 
   /** Returns "connections". */

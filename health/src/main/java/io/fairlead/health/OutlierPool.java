@@ -4,39 +4,68 @@ import io.fairlead.HealthTracker;
 import io.fairlead.Server;
 import io.fairlead.Time;
 import io.fairlead.Time.Alarm;
+import io.fairlead.health.OutlierWatch.Charge;
+import io.fairlead.health.OutlierWatch.Rule;
+import io.fairlead.health.OutlierWatch.Standing;
 import io.fairlead.support.Checks;
 import io.fairlead.support.ControlQueue;
 import java.util.ArrayList;
-import java.util.Arrays;
 import java.util.Comparator;
-import java.util.HashSet;
 import java.util.LinkedHashSet;
 import java.util.List;
 import java.util.Set;
-import org.jspecify.annotations.Nullable;
+import java.util.stream.IntStream;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
  * The servers that one {@link Outliers} compares and caps together. Every decision is an event in
  * one queue, which guards all state here, keeps the cap exact and sends reports in order.
+ *
+ * <p>The cap exists to keep capacity in use. A server that answers nothing adds no capacity, so by
+ * default the cap does not bind it. {@link PoolDistress} covers the other thing that a cap does,
+ * which is to limit the damage when the fault is not the ejected servers' own.
  */
 final class OutlierPool implements HealthTracker {
   private static final Logger logger = LoggerFactory.getLogger(Outliers.class);
 
-  final Outliers rules;
-  final Time time;
-  final ControlQueue queue = new ControlQueue(() -> {});
+  /** A run of failures that is less likely than this is not put down to chance. */
+  private static final double CHANCE = 1e-7;
 
-  private final Set<OutlierWatch> listed = new LinkedHashSet<>();
-  private final Set<OutlierWatch> listedAndOut = new HashSet<>();
+  /** So many failures in a row are never put down to chance. */
+  private static final int LONGEST_RUN_BY_CHANCE = 100;
+
+  private static final int PEERS_SAMPLED = 15;
+
+  /** Passes over more servers than this are kept off timers and off threads that end calls. */
+  private static final int FEW_SERVERS = 32;
+
+  final Time time;
+  final ControlQueue queue;
+  final PoolDistress distress;
+
+  private final List<OutlierWatch> listed = new ArrayList<>();
+
+  /** The listed servers that are out, longest first. */
+  private final Set<OutlierWatch> out = new LinkedHashSet<>();
+
+  /** Those of them that the cap counts. */
+  private final Set<OutlierWatch> capped = new LinkedHashSet<>();
+
   private final Alarm nextSweep;
+  private volatile Outliers rules;
   private boolean warnedSinceSweep;
 
   OutlierPool(Outliers rules, Time time) {
     this.rules = rules;
     this.time = time;
-    this.nextSweep = new Alarm(time, queue);
+    this.queue = new ControlQueue(() -> {}, time::offload);
+    this.nextSweep = Alarm.weak(time, queue);
+    this.distress = new PoolDistress(this);
+  }
+
+  Outliers rules() {
+    return rules;
   }
 
   @Override
@@ -46,115 +75,219 @@ final class OutlierPool implements HealthTracker {
     return watch;
   }
 
+  @Override
+  public boolean adopt(HealthTracker replacement) {
+    if (replacement instanceof Outliers next) {
+      queue.executeAndWait(() -> retune(next));
+    }
+    return replacement instanceof Outliers;
+  }
+
+  // ---- Everything below runs in the queue.
+
+  /** An ejection stands, unless the new settings ease the rule behind it or leave it no room. */
+  private void retune(Outliers next) {
+    Outliers old = rules;
+    rules = next;
+    if (nextSweep.isSet() && !next.interval.equals(old.interval)) {
+      scheduleSweep();
+    }
+    for (OutlierWatch watch : List.copyOf(out)) {
+      onStandingChanged(watch);
+      if (eases(watch.charge().rule(), old, next)) {
+        watch.acquit(/* proven= */ false);
+      }
+    }
+    while (!capped.isEmpty() && !isWithinCap(capped.size())) {
+      mildestCapped().acquit(/* proven= */ false);
+    }
+  }
+
+  private static boolean eases(Rule rule, Outliers old, Outliers next) {
+    return switch (rule) {
+      case RUN ->
+          next.consecutiveFailures == 0 || next.consecutiveFailures > old.consecutiveFailures;
+      case SHARE -> next.failurePercent > old.failurePercent;
+      case RATE ->
+          next.successRateDeviations == 0 || next.successRateDeviations > old.successRateDeviations;
+    };
+  }
+
   void list(OutlierWatch watch) {
-    listed.add(watch);
-    if (watch.isOut()) {
-      listedAndOut.add(watch);
+    if (watch.index < 0) {
+      watch.index = listed.size();
+      listed.add(watch);
+      onStandingChanged(watch);
     }
     if (!nextSweep.isSet()) {
-      nextSweep.set(rules.interval, this::sweep);
+      scheduleSweep();
     }
   }
 
   void unlist(OutlierWatch watch) {
-    listed.remove(watch);
-    listedAndOut.remove(watch);
+    if (watch.index >= 0) {
+      OutlierWatch last = listed.remove(listed.size() - 1);
+      if (!last.equals(watch)) {
+        listed.set(watch.index, last);
+        last.index = watch.index;
+      }
+      watch.index = -1;
+      onStandingChanged(watch);
+    }
     if (listed.isEmpty()) {
       nextSweep.cancel();
     }
   }
 
-  void onReturned(OutlierWatch watch) {
-    listedAndOut.remove(watch);
+  void onStandingChanged(OutlierWatch watch) {
+    out.remove(watch);
+    capped.remove(watch);
+    if (watch.index >= 0 && watch.standing() == Standing.OUT) {
+      out.add(watch);
+      if (isCapped(watch.charge())) {
+        capped.add(watch);
+      }
+    }
+    distress.onStandingChanged(watch, /* watching= */ !out.isEmpty() && !rules.capIsSet);
   }
 
-  void tryEject(OutlierWatch watch, String why) {
-    if (!listed.contains(watch) || watch.isOut()) {
+  /** Returns the server that has been out longest. There must be one. */
+  OutlierWatch longestOut() {
+    return out.iterator().next();
+  }
+
+  boolean hasListed() {
+    return !listed.isEmpty();
+  }
+
+  int outCount() {
+    return out.size();
+  }
+
+  /** Gives every server that is out its trial now. */
+  void releaseAll() {
+    passOver(out.size(), () -> List.copyOf(out).forEach(OutlierWatch::release));
+  }
+
+  /** Drops the failures of an outage that all shared, which say nothing about any one server. */
+  void forgetSamples() {
+    passOver(listed.size(), () -> listed.forEach(watch -> watch.record.takeSample()));
+  }
+
+  private void passOver(int servers, Runnable pass) {
+    if (servers <= FEW_SERVERS) {
+      pass.run();
+    } else {
+      queue.executeCostly(pass);
+    }
+  }
+
+  void judgeRun(OutlierWatch watch, int run) {
+    if (watch.standing() != Standing.IN) {
       return;
-    } else if (hasRoomFor(watch)) {
-      listedAndOut.add(watch);
-      watch.eject(why);
+    }
+    double usual = typicalShareBeside(watch);
+    boolean outright = !isChance(run, Math.max(usual, watch.record.share()));
+    if (outright || rules.runIsSet || !isChance(run, usual)) {
+      double severity = outright ? 1 : watch.record.share();
+      tryEject(
+          watch,
+          new Charge(
+              Rule.RUN, outright, severity, run == 1 ? "a failure" : run + " failures in a row"));
+    }
+  }
+
+  private static boolean isChance(int run, double failureShare) {
+    return run < LONGEST_RUN_BY_CHANCE && Math.pow(failureShare, run) > CHANCE;
+  }
+
+  /** Returns the median share of failures among a few peers that are in and have answered calls. */
+  private double typicalShareBeside(OutlierWatch watch) {
+    double[] shares =
+        IntStream.rangeClosed(1, Math.min(PEERS_SAMPLED, listed.size() - 1))
+            .mapToObj(step -> listed.get((watch.index + step) % listed.size()).record)
+            .filter(OutlierRecord::hasAnswered)
+            .mapToDouble(OutlierRecord::share)
+            .sorted()
+            .toArray();
+    return shares.length == 0 ? 0 : shares[(shares.length - 1) / 2];
+  }
+
+  boolean tryEject(OutlierWatch watch, Charge charge) {
+    if (watch.index < 0) {
+      return false;
+    } else if (!isCapped(charge) || makeRoomFor(watch, charge)) {
+      watch.eject(charge);
+      return true;
     } else if (!warnedSinceSweep) {
       warnedSinceSweep = true;
-      logger.warn(
-          "{} is not ejected ({}): {} of {} servers are out, and maxEjectionPercent is {}",
-          Checks.quote(watch.id),
-          why,
-          listedAndOut.size(),
-          listed.size(),
-          rules.maxEjectionPercent);
+      ControlQueue.guard(
+          () ->
+              logger.warn(
+                  "{} is not ejected ({}): {} of {} servers are out, and maxEjectionPercent is {}",
+                  Checks.quote(watch.id),
+                  charge.why(),
+                  out.size(),
+                  listed.size(),
+                  rules.maxEjectionPercent));
     }
+    return false;
   }
 
-  private boolean hasRoomFor(OutlierWatch watch) {
+  private boolean isCapped(Charge charge) {
+    return rules.capIsSet || !charge.outright();
+  }
+
+  private boolean makeRoomFor(OutlierWatch watch, Charge charge) {
     if (rules.maxEjectionPercent == 100) {
       return true;
+    } else if (out.size() + 1 == listed.size() || watch.reporter.isLastAvailable()) {
+      // The reporter knows of other trackers, but may not have caught up with our own ejections.
+      return false;
+    } else if (isWithinCap(capped.size() + 1)) {
+      return true;
     }
-    long out = listedAndOut.size() + 1L;
-    // The reporter knows of other trackers, but may not have caught up with our own ejections.
-    boolean last = out == listed.size() || watch.reporter.isLastAvailable();
-    return !last && (out == 1 || out * 100 <= (long) rules.maxEjectionPercent * listed.size());
+    // Under the default cap a clearly worse server takes the place of a milder one.
+    OutlierWatch mildest = mildestCapped();
+    boolean swaps = !rules.capIsSet && charge.severity() > 1.5 * mildest.charge().severity();
+    if (swaps) {
+      mildest.acquit(/* proven= */ false);
+    }
+    return swaps;
+  }
+
+  private boolean isWithinCap(long count) {
+    return count == 1 || count * 100 <= (long) rules.maxEjectionPercent * listed.size();
+  }
+
+  /** Looks at only a few, because this can run on a thread that ends a call. */
+  private OutlierWatch mildestCapped() {
+    return capped.stream()
+        .limit(FEW_SERVERS)
+        .min(Comparator.comparingDouble(watch -> watch.charge().severity()))
+        .orElseThrow();
+  }
+
+  private void scheduleSweep() {
+    nextSweep.set(
+        rules.interval,
+        () -> {
+          scheduleSweep();
+          passOver(listed.size(), this::sweep);
+        });
   }
 
   private void sweep() {
     warnedSinceSweep = false;
-    nextSweep.set(rules.interval, this::sweep);
-    var samples = new ArrayList<Sample>(listed.size());
-    for (OutlierWatch watch : listed) {
-      if (!watch.isOut()) {
-        samples.add(watch.takeSample());
-      }
+    var sweep =
+        new OutlierSweep(
+            rules, listed.stream().filter(watch -> watch.standing() != Standing.OUT).toList());
+    if (!rules.capIsSet) {
+      // An ejection does harm once the servers that are left fail as often as the ejected one did.
+      List.copyOf(capped).stream()
+          .filter(watch -> watch.charge().severity() < sweep.shareNotServed())
+          .forEach(OutlierWatch::release);
     }
-    double lowestRate = lowestNormalRate(samples);
-    // The worst go first, in case the cap leaves no room for all.
-    samples.sort(Comparator.comparingDouble(Sample::successRate));
-    for (Sample sample : samples) {
-      String fault = faultOf(sample, lowestRate);
-      sample.watch.onSwept(/* healthy= */ fault == null);
-      if (fault != null) {
-        tryEject(sample.watch, fault);
-      }
-    }
-  }
-
-  private @Nullable String faultOf(Sample sample, double lowestRate) {
-    long calls = sample.calls();
-    if (calls >= rules.failureMinCalls && sample.failures * 100 > calls * rules.failurePercent) {
-      return sample.describe();
-    } else if (calls >= rules.successRateMinCalls && sample.successRate() < lowestRate) {
-      return sample.describe() + ", far more than on its peers";
-    }
-    return null;
-  }
-
-  /** Returns the success rate under which a server is an outlier, or 0 if none can be. */
-  private double lowestNormalRate(List<Sample> samples) {
-    double[] rates =
-        samples.stream()
-            .filter(sample -> sample.calls() >= rules.successRateMinCalls)
-            .mapToDouble(Sample::successRate)
-            .toArray();
-    if (rules.successRateDeviations == 0 || rates.length < rules.successRateMinServers) {
-      return 0;
-    }
-    double mean = Arrays.stream(rates).sum() / rates.length;
-    double variance = Arrays.stream(rates).map(r -> (r - mean) * (r - mean)).sum() / rates.length;
-    double roundingError = 1e-12; // or equal rates could fall under their own mean
-    return mean - rules.successRateDeviations * Math.sqrt(variance) - roundingError;
-  }
-
-  /** One server's calls since the last sweep. */
-  record Sample(OutlierWatch watch, long successes, long failures) {
-    long calls() {
-      return successes + failures;
-    }
-
-    double successRate() {
-      return failures == 0 ? 1 : (double) successes / calls();
-    }
-
-    String describe() {
-      return failures + " of " + calls() + " calls failed";
-    }
+    sweep.judge(this::tryEject);
   }
 }

@@ -1,5 +1,7 @@
 package io.fairlead.health;
 
+import static java.util.Objects.requireNonNull;
+
 import io.fairlead.ConnectivityState;
 import io.fairlead.HealthTracker;
 import io.fairlead.Outcome;
@@ -9,30 +11,66 @@ import java.time.Duration;
 import java.util.Collections;
 import java.util.List;
 import java.util.concurrent.atomic.AtomicBoolean;
-import java.util.concurrent.atomic.AtomicLong;
-import java.util.concurrent.atomic.LongAdder;
+import java.util.concurrent.atomic.AtomicInteger;
+import org.jspecify.annotations.Nullable;
 
 /**
- * One server's outcomes and ejections. The call path only counts: a success is one striped
- * increment and a read. Counters are never reset, since that would lose racing calls; a sweep
- * subtracts what it saw last time. All other state belongs to the pool's queue.
+ * One server under {@link Outliers}. The call path counts its outcomes, and submits an event to the
+ * pool's queue when one of them may change its standing. That queue guards all the rest.
+ *
+ * <p>A server is IN, OUT or ON_TRIAL. An ejection takes it OUT. When its time is up, or the pool
+ * needs it sooner, it goes ON_TRIAL. A success while it is OUT or ON_TRIAL makes it IN, and a
+ * failure ON_TRIAL takes it OUT again. Only a call that started after the last such step is a
+ * verdict.
  */
 final class OutlierWatch implements HealthTracker.Watch {
+  enum Standing {
+    IN,
+    OUT,
+    ON_TRIAL
+  }
+
+  /** Which rule ejected a server. */
+  enum Rule {
+    RUN,
+    SHARE,
+    RATE
+  }
+
+  /**
+   * Why a server is ejected.
+   *
+   * @param outright whether it answers no calls, so that the default cap does not bind it
+   * @param severity the share of its calls that fail, by which the worst are told
+   */
+  record Charge(Rule rule, boolean outright, double severity, String why) {}
+
   final String id;
   final HealthTracker.Reporter reporter;
+  final OutlierRecord record = new OutlierRecord();
+  final PoolDistress.Stamps stamps = new PoolDistress.Stamps();
+
+  /** The server's place in the pool's list, or -1 while it is not listed. */
+  int index = -1;
+
   private final OutlierPool pool;
   private final Alarm comeback;
-
-  private final LongAdder successes = new LongAdder();
-  private final AtomicLong failures = new AtomicLong();
-  private final AtomicLong failuresInARow = new AtomicLong();
 
   /** Keeps a flood of failures from queueing more than one event for this server. */
   private final AtomicBoolean accused = new AtomicBoolean();
 
-  private long sweptSuccesses;
-  private long sweptFailures;
+  /** The calls that were open at the last change of standing and have not ended. */
+  private final AtomicInteger oldCalls = new AtomicInteger();
+
+  private volatile Standing standing = Standing.IN;
+  private volatile long changedAt;
+  private volatile long lastFailureStartedAt = OutlierRecord.UNTIMED;
+  private volatile boolean ejectedForRun;
+
+  private @Nullable Charge charge;
   private long ejections;
+  private long releaseAt;
+  private Duration timeOut = Duration.ZERO;
   private boolean outSinceLastSweep;
   private boolean closed;
 
@@ -40,52 +78,111 @@ final class OutlierWatch implements HealthTracker.Watch {
     this.id = id;
     this.pool = pool;
     this.reporter = reporter;
-    this.comeback = new Alarm(pool.time, pool.queue);
+    this.comeback = Alarm.weak(pool.time, pool.queue);
   }
 
   @Override
   public void onCallEnded(Outcome outcome, long latencyNanos) {
-    if (outcome == Outcome.SUCCESS) {
-      successes.increment();
-      if (failuresInARow.get() != 0) {
-        failuresInARow.set(0);
+    Standing seen = standing;
+    if (seen != Standing.IN) {
+      boolean verdict =
+          isVerdict(latencyNanos) || (outcome == Outcome.SUCCESS && disprovesRun(latencyNanos));
+      if (verdict && outcome != Outcome.CANCELLED) {
+        onVerdict(seen, outcome == Outcome.SUCCESS);
       }
+    } else if (outcome == Outcome.SUCCESS) {
+      record.countSuccess();
+      int run = record.isTroubled() ? record.endRun(startOf(latencyNanos)) : 0;
+      pool.distress.onSuccess(stamps, latencyNanos, run);
     } else if (outcome == Outcome.FAILURE) {
-      onFailure();
+      onFailure(startOf(latencyNanos));
     }
   }
 
-  private void onFailure() {
-    failures.incrementAndGet();
-    long run = failuresInARow.incrementAndGet();
-    int limit = pool.rules.consecutiveFailures;
-    if (limit != 0 && run >= limit && accused.compareAndSet(false, true)) {
-      pool.queue.execute(
+  @Override
+  public void onCallOverloaded(long latencyNanos) {
+    if (standing == Standing.IN) {
+      record.onOverload();
+      pool.distress.onSetback(stamps);
+    } else if (isVerdict(latencyNanos) && standing == Standing.ON_TRIAL) {
+      submit(() -> acquit(/* proven= */ false)); // it is alive, and the next sweep judges the rest
+    }
+  }
+
+  private long startOf(long latencyNanos) {
+    return latencyNanos < 0 ? OutlierRecord.UNTIMED : pool.time.nanoTime() - latencyNanos;
+  }
+
+  /** Tells calls apart by their start, or by counting where that is not known or is a tie. */
+  private boolean isVerdict(long latencyNanos) {
+    long sinceChange = latencyNanos < 0 ? 0 : startOf(latencyNanos) - changedAt;
+    return sinceChange > 0
+        || (oldCalls.getAndUpdate(n -> Math.max(0, n - 1)) == 0 && sinceChange == 0);
+  }
+
+  /**
+   * Timeouts are heard long after their calls began, when a pause may be over. A success that began
+   * after the last of them shows that it is.
+   */
+  private boolean disprovesRun(long latencyNanos) {
+    long failedStart = lastFailureStartedAt;
+    return ejectedForRun
+        && latencyNanos >= 0
+        && failedStart != OutlierRecord.UNTIMED
+        && startOf(latencyNanos) - failedStart > 0;
+  }
+
+  private void onVerdict(Standing seen, boolean succeeded) {
+    if (succeeded) {
+      record.countSuccess();
+      // The others return first, or this server would have all calls and all pins for a moment.
+      pool.distress.onSuccess(stamps, -1, 1);
+      submit(() -> acquit(/* proven= */ true));
+    } else {
+      pool.distress.onFailure();
+      if (seen == Standing.ON_TRIAL) {
+        accuse(this::failTrial);
+      }
+    }
+  }
+
+  private void onFailure(long startedAt) {
+    int run = record.onFailure(startedAt);
+    pool.distress.onSetback(stamps);
+    if (run == 0) {
+      return;
+    }
+    lastFailureStartedAt = startedAt;
+    pool.distress.onFailure();
+    int limit = pool.rules().consecutiveFailures;
+    if (limit != 0 && run >= limit) {
+      accuse(() -> pool.judgeRun(this, Math.max(run, record.run())));
+    }
+  }
+
+  private void accuse(Runnable judgement) {
+    if (accused.compareAndSet(false, true)) {
+      submit(
           () -> {
             accused.set(false);
-            pool.tryEject(this, run == 1 ? "a failure" : run + " failures in a row");
+            judgement.run();
           });
     }
   }
 
   @Override
   public void onUpdated(Server server) {
-    pool.queue.execute(
-        () -> {
-          if (!closed) {
-            pool.list(this);
-          }
-        });
+    submit(() -> pool.list(this));
   }
 
   @Override
   public void onRemoved() {
-    pool.queue.execute(() -> pool.unlist(this));
+    submit(() -> pool.unlist(this));
   }
 
   @Override
   public void close() {
-    pool.queue.execute(
+    submit(
         () -> {
           closed = true;
           pool.unlist(this);
@@ -93,45 +190,103 @@ final class OutlierWatch implements HealthTracker.Watch {
         });
   }
 
+  private void submit(Runnable event) {
+    pool.queue.execute(
+        () -> {
+          if (!closed) {
+            event.run();
+          }
+        });
+  }
+
   // ---- Everything below runs in the pool's queue.
 
-  boolean isOut() {
-    return comeback.isSet();
+  Standing standing() {
+    return standing;
   }
 
-  void eject(String why) {
-    Duration base = pool.rules.baseEjectionTime;
-    Duration max = pool.rules.maxEjectionTime;
-    // The count stops at the longest time-out, so that a long outage is soon forgiven.
-    if (base.multipliedBy(ejections).compareTo(max) < 0) {
-      ejections++;
+  /** Returns why the server is OUT or ON_TRIAL. */
+  Charge charge() {
+    return requireNonNull(charge);
+  }
+
+  void eject(Charge newCharge) {
+    long now = pool.time.nanoTime();
+    // A failed early trial only resumes the ejection that it interrupted.
+    if (standing != Standing.ON_TRIAL || releaseAt - now <= 0) {
+      Duration base = pool.rules().baseEjectionTime;
+      Duration max = pool.rules().maxEjectionTime;
+      // The count stops at the longest time-out, so that a long outage is soon forgiven.
+      if (base.multipliedBy(ejections).compareTo(max) < 0) {
+        ejections++;
+      }
+      timeOut = Collections.min(List.of(base.multipliedBy(ejections), max));
+      releaseAt = now + timeOut.toNanos();
     }
-    Duration timeOut = Collections.min(List.of(base.multipliedBy(ejections), max));
+    charge = newCharge;
+    ejectedForRun = standing == Standing.IN && newCharge.rule == Rule.RUN;
     outSinceLastSweep = true;
-    comeback.set(timeOut, this::comeBack);
+    enter(Standing.OUT);
+    comeback.set(Duration.ofNanos(releaseAt - now), this::release);
     reporter.report(
-        ConnectivityState.TRANSIENT_FAILURE, "ejected for " + ReasonText.of(timeOut) + ": " + why);
+        ConnectivityState.TRANSIENT_FAILURE,
+        "ejected for " + ReasonText.of(timeOut) + ": " + newCharge.why);
+    reporter.reportOnTrial(false);
   }
 
-  private void comeBack() {
-    // Calls that ended while it was out are not held against it again.
-    failuresInARow.set(0);
-    takeSample();
-    pool.onReturned(this);
+  /** Lets the server back, on trial if the settings allow trials. */
+  void release() {
+    if (standing == Standing.OUT && pool.rules().consecutiveFailures != 0) {
+      comeback.cancel();
+      record.startAfresh();
+      enter(Standing.ON_TRIAL);
+      reporter.reportOnTrial(true);
+      reporter.report(ConnectivityState.READY, "");
+    } else if (standing == Standing.OUT) {
+      acquit(/* proven= */ false);
+    }
+  }
+
+  /**
+   * Lets the server back with no trial. An ejection that {@code proven} cuts short was a mistake.
+   */
+  void acquit(boolean proven) {
+    if (standing == Standing.IN) {
+      return;
+    } else if (proven && releaseAt - pool.time.nanoTime() > 0) {
+      ejections = Math.max(0, ejections - 1);
+      pool.distress.onEarlyReturn();
+    }
+    comeback.cancel();
+    if (standing == Standing.OUT) {
+      record.startAfresh();
+    }
+    enter(Standing.IN);
+    reporter.reportOnTrial(false);
     reporter.report(ConnectivityState.READY, "");
   }
 
-  OutlierPool.Sample takeSample() {
-    var sample =
-        new OutlierPool.Sample(
-            this, successes.sum() - sweptSuccesses, failures.get() - sweptFailures);
-    sweptSuccesses += sample.successes();
-    sweptFailures += sample.failures();
-    return sample;
+  private void failTrial() {
+    if (standing != Standing.ON_TRIAL) {
+      return;
+    }
+    Charge old = charge();
+    if (!pool.tryEject(
+        this, new Charge(old.rule, old.outright, old.severity, "it failed again on its return"))) {
+      acquit(/* proven= */ false);
+    }
   }
 
-  void onSwept(boolean healthy) {
-    if (healthy && !outSinceLastSweep && ejections > 0) {
+  private void enter(Standing next) {
+    changedAt = pool.time.nanoTime();
+    oldCalls.set(reporter.inFlight());
+    standing = next;
+    pool.onStandingChanged(this);
+  }
+
+  /** Only an interval with a success and no fault earns forgiveness. */
+  void onSwept(boolean earnedForgiveness) {
+    if (earnedForgiveness && !outSinceLastSweep && ejections > 0) {
       ejections--;
     }
     outSinceLastSweep = false;

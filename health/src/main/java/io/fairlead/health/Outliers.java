@@ -3,6 +3,7 @@ package io.fairlead.health;
 import static java.util.Objects.requireNonNull;
 
 import io.fairlead.HealthTracker;
+import io.fairlead.Lease;
 import io.fairlead.Server;
 import io.fairlead.Time;
 import io.fairlead.support.Checks;
@@ -13,9 +14,21 @@ import java.util.random.RandomGenerator;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Ejects servers whose calls fail, for a time that grows with each ejection. A server goes at once
- * after a run of failures, or in a periodic sweep if its share of failures is high or its success
- * rate is far below its peers'. Cancelled calls count for nothing.
+ * Ejects servers whose calls fail, for a time that grows with each ejection.
+ *
+ * <ul>
+ *   <li>A server that fails outright, with a run of failures that chance does not explain, goes at
+ *       once, however many are out already.
+ *   <li>A server that still answers some calls goes in a periodic sweep, if its share of failures
+ *       is high or far above its peers'. At most 10% of the pool is out for this, and the worst go
+ *       first.
+ *   <li>A server that returns is on trial: one failure puts it out again.
+ *   <li>A server that is used while it is out, and answers, is back at once.
+ *   <li>When the rest of the pool is failing too, servers that are out get their trial early.
+ * </ul>
+ *
+ * <p>Cancelled calls count for nothing. {@linkplain Lease#overloaded() Overloaded} calls count only
+ * against a server that has answered none for a whole sweep.
  *
  * <p>Immutable and shareable: each balancer {@linkplain #bind binds} state of its own. Servers
  * {@linkplain #watch watched} on this object directly form one pool, on real time.
@@ -32,6 +45,12 @@ public final class Outliers implements HealthTracker {
   final Duration maxEjectionTime;
   final int maxEjectionPercent;
 
+  /** Whether the user set the cap, which then binds every ejection. */
+  final boolean capIsSet;
+
+  /** Whether the user set the run of failures, which then ejects even if chance explains it. */
+  final boolean runIsSet;
+
   private final HealthTracker unbound;
 
   private Outliers(Builder builder) {
@@ -45,6 +64,8 @@ public final class Outliers implements HealthTracker {
     baseEjectionTime = builder.baseEjectionTime;
     maxEjectionTime = Collections.max(List.of(baseEjectionTime, builder.maxEjectionTime));
     maxEjectionPercent = builder.maxEjectionPercent;
+    capIsSet = builder.capIsSet;
+    runIsSet = builder.runIsSet;
     unbound = bind();
   }
 
@@ -100,7 +121,9 @@ public final class Outliers implements HealthTracker {
         successRateMinCalls,
         baseEjectionTime,
         maxEjectionTime,
-        maxEjectionPercent);
+        maxEjectionPercent,
+        capIsSet,
+        runIsSet);
   }
 
   /** Builds {@link Outliers}. Not thread-safe. */
@@ -115,12 +138,18 @@ public final class Outliers implements HealthTracker {
     private Duration baseEjectionTime = Duration.ofSeconds(30);
     private Duration maxEjectionTime = Duration.ofMinutes(5);
     private int maxEjectionPercent = 10;
+    private boolean capIsSet;
+    private boolean runIsSet;
 
     private Builder() {}
 
-    /** Sets how many failures in a row eject a server at once: 5 by default, and 0 for never. */
+    /**
+     * Sets how many failures in a row eject a server at once. 0 means never, and also turns trials
+     * off. The default is 5, or more where failures are so common that 5 could be chance.
+     */
     public Builder consecutiveFailures(int count) {
       consecutiveFailures = Checks.atLeast("consecutiveFailures", count, 0);
+      runIsSet = true;
       return this;
     }
 
@@ -144,7 +173,8 @@ public final class Outliers implements HealthTracker {
 
     /**
      * Sets how many standard deviations under the pool's mean a success rate may be before a sweep
-     * ejects: up to 100, 1.9 by default, and 0 for never.
+     * ejects: up to 100, 1.9 by default, and 0 for never. The gap must also be more than chance
+     * explains, and at least half a percentage point.
      */
     public Builder successRateDeviations(double deviations) {
       successRateDeviations = Checks.inRange("successRateDeviations", deviations, 0, 100);
@@ -165,7 +195,8 @@ public final class Outliers implements HealthTracker {
 
     /**
      * Sets the length of a first ejection, 30 s by default. The n-th lasts n times as long, and n
-     * falls by one for each whole interval that the server spends in the pool and healthy.
+     * falls by one for each whole interval in which the server is in the pool and healthy, and
+     * answers a call.
      */
     public Builder baseEjectionTime(Duration time) {
       baseEjectionTime = Checks.positive("baseEjectionTime", time);
@@ -179,11 +210,13 @@ public final class Outliers implements HealthTracker {
     }
 
     /**
-     * Sets the share of servers that may be out, counted after an ejection: 10 by default. One
-     * server may always go, but the last available one only if this is 100.
+     * Sets the share of servers that may be out for any reason, counted after an ejection. One
+     * server may always go, but the last available one only if this is 100. Setting it also turns
+     * early trials off. By default a cap of 10 binds only servers that still answer some calls.
      */
     public Builder maxEjectionPercent(int percent) {
       maxEjectionPercent = Checks.inRange("maxEjectionPercent", percent, 0, 100);
+      capIsSet = true;
       return this;
     }
 

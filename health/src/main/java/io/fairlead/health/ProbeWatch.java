@@ -16,18 +16,20 @@ import java.util.Objects;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CompletionStage;
 import java.util.concurrent.Future;
+import java.util.function.Supplier;
 import java.util.random.RandomGenerator;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.LoggerFactory;
 
 /**
- * One server's checks. The user's probe runs only in offloaded work, so nothing it does can hold up
- * a timer or a balancer. One queue guards all state; the one alarm is the running check's timeout,
- * or else the wait for the next.
+ * Runs one server's checks. The user's probe runs only on a worker, so it cannot hold up a timer or
+ * a balancer. One queue guards all state. There is one alarm: during a check it is that check's
+ * timeout, and otherwise it is the wait for the next.
  */
 final class ProbeWatch implements HealthTracker.Watch {
   private final ControlQueue queue = new ControlQueue(() -> {});
-  private final Probes rules;
+  private final Supplier<Probes> latestRules;
+  private Probes rules;
   private final ChangeReporter changes;
   private final Time time;
   private final RandomGenerator random;
@@ -43,15 +45,18 @@ final class ProbeWatch implements HealthTracker.Watch {
   /** How many results in a row have gone against the state last reported. */
   private int dissent;
 
+  private boolean decisive;
+
   private boolean closed;
 
   private ProbeWatch(
-      Probes rules,
+      Supplier<Probes> rules,
       Server server,
       HealthTracker.Reporter reporter,
       Time time,
       RandomGenerator random) {
-    this.rules = rules;
+    this.latestRules = rules;
+    this.rules = rules.get();
     this.server = server;
     this.address = server.address();
     this.changes = new ChangeReporter(server, reporter);
@@ -61,7 +66,7 @@ final class ProbeWatch implements HealthTracker.Watch {
   }
 
   static ProbeWatch start(
-      Probes rules,
+      Supplier<Probes> rules,
       Server server,
       HealthTracker.Reporter reporter,
       Time time,
@@ -97,10 +102,14 @@ final class ProbeWatch implements HealthTracker.Watch {
       return;
     }
     server = updated;
+    boolean retuned = !rules.equals(latestRules.get());
+    // The state stands under new settings, but a new probe's first check may overturn it alone.
+    decisive |= !rules.probe.equals(latestRules.get().probe);
+    rules = latestRules.get();
     if (!address.equals(updated.address())) {
       address = updated.address();
       startAfresh();
-    } else if (!alarm.isSet()) {
+    } else if (retuned || !alarm.isSet()) {
       startCheck();
     }
   }
@@ -149,8 +158,10 @@ final class ProbeWatch implements HealthTracker.Watch {
     ConnectivityState state = changes.state();
     if (state == found
         || state == CONNECTING
+        || decisive
         || ++dissent >= (fault == null ? rules.rise : rules.fall)) {
       dissent = 0;
+      decisive = false;
       changes.tell(found, fault == null ? "" : fault);
     }
   }

@@ -57,11 +57,13 @@ public final class Probes implements HealthTracker {
 
   @Override
   public HealthTracker bind(Time time, RandomGenerator random) {
+    requireNonNull(time, "time");
+    requireNonNull(random, "random");
     return BoundHealthTracker.of(
+        Probes.class,
         this,
-        time,
-        random,
-        (server, reporter) -> ProbeWatch.start(this, server, reporter, time, random));
+        (old, next) -> true,
+        rules -> (server, reporter) -> ProbeWatch.start(rules, server, reporter, time, random));
   }
 
   /** Returns "probes". */

@@ -3,6 +3,7 @@ package io.fairlead.health;
 import io.fairlead.HealthTracker.Connector;
 import io.fairlead.Server;
 import io.fairlead.support.Checks;
+import io.fairlead.support.ControlQueue;
 import java.util.ArrayList;
 import java.util.List;
 import org.slf4j.Logger;
@@ -30,7 +31,9 @@ final class RetiredConnections {
       try {
         connection.close();
       } catch (Throwable t) {
-        logger.warn("Could not close the connection to {}", Checks.quote(server.id()), t);
+        ControlQueue.guard(
+            () ->
+                logger.warn("Could not close the connection to {}", Checks.quote(server.id()), t));
       }
     }
     connections.clear();

@@ -90,11 +90,123 @@ class OutliersTest {
       calls("s0", 0, 5);
       assertOutFor(Math.min(300, 30 * n));
     }
-    time.advance(ofSeconds(30));
+    answerFor(3);
     calls("s0", 0, 5);
     assertOutFor(30 * (10 - 3 + 1));
-    time.advance(ofSeconds(1000));
+    answerFor(100);
     calls("s0", 0, 5);
+    assertOutFor(30);
+  }
+
+  private void answerFor(int sweeps) {
+    for (int i = 0; i < sweeps; i++) {
+      calls("s0", 1, 0);
+      time.advance(ofSeconds(10));
+    }
+  }
+
+  @Test
+  void silenceEarnsNoForgiveness() {
+    start(Outliers.builder(), 3);
+    calls("s0", 0, 5);
+    assertOutFor(30);
+    time.advance(ofSeconds(1000));
+
+    calls("s0", 0, 1);
+
+    assertOutFor(60);
+  }
+
+  @Test
+  void serversThatFailOutrightGoHoweverManyAreOut() {
+    start(Outliers.builder(), 4);
+    servers(4).forEach(server -> calls(server.id(), 0, 5));
+    assertThat(out()).hasSize(4);
+  }
+
+  @Test
+  void aServerThatAnswersWhileOutIsBackAtOnceUnlessThatCallWasOlder() {
+    start(Outliers.builder(), 3);
+    Lease<Endpoint> older = balancer.track(server("s0"));
+    calls("s0", 0, 5);
+    older.success();
+    assertThat(out()).containsExactly("s0");
+
+    calls("s0", 1, 0);
+    assertThat(out()).isEmpty();
+  }
+
+  @Test
+  void aServerOnTrialTakesOneCallAtATime() {
+    start(Outliers.builder(), 2);
+    calls("s0", 0, 5);
+    assertOutFor(30);
+
+    List<Lease<Endpoint>> open = Stream.generate(balancer::acquire).limit(10).toList();
+    assertThat(balancer.stats().row("s0").inFlight()).isEqualTo(1);
+    assertThat(balancer.stats().row("s0").why()).contains("on trial");
+
+    open.forEach(Lease::success);
+    Stream.generate(balancer::acquire).limit(10).forEach(lease -> {});
+    assertThat(balancer.stats().row("s0").inFlight()).isEqualTo(5);
+  }
+
+  @Test
+  void aFewFailuresAmongManyCallsAreChance() {
+    start(Outliers.builder(), 5);
+    servers(5).forEach(server -> calls(server.id(), 10_000, 0));
+    calls("s0", 0, 3);
+    time.advance(ofSeconds(10));
+    assertThat(out()).isEmpty();
+  }
+
+  @Test
+  void aRunIsChanceWhereEveryServerFailsOften() {
+    start(Outliers.builder(), 3);
+    for (int i = 0; i < 50; i++) {
+      servers(3).forEach(server -> calls(server.id(), 1, 1));
+    }
+    calls("s0", 1, 8);
+    assertThat(out()).isEmpty();
+
+    calls("s0", 0, 30);
+    assertThat(out()).containsExactly("s0");
+  }
+
+  @Test
+  void underTheDefaultCapAWorseServerTakesTheMilderOnesPlace() {
+    start(sweepsOnly(), 10);
+    servers(10).forEach(server -> calls(server.id(), 900, server.id().equals("s0") ? 100 : 0));
+    time.advance(ofSeconds(10));
+    assertThat(out()).containsExactly("s0");
+
+    servers(10)
+        .subList(1, 10)
+        .forEach(server -> calls(server.id(), 900, server.id().equals("s1") ? 600 : 0));
+    time.advance(ofSeconds(10));
+    assertThat(out()).containsExactly("s1");
+  }
+
+  @Test
+  void overloadEjectsOnlyAServerThatAnswersNothing() {
+    start(Outliers.builder(), 3);
+    for (int i = 0; i < 100; i++) {
+      balancer.track(server("s0")).overloaded();
+      balancer.track(server("s1")).overloaded();
+    }
+    calls("s1", 1, 0);
+    calls("s2", 500, 0);
+    assertThat(out()).isEmpty();
+
+    time.advance(ofSeconds(10));
+    assertThat(out()).containsExactly("s0");
+  }
+
+  @Test
+  void otherSettingsKeepTheEjections() {
+    start(Outliers.builder(), 3);
+    calls("s0", 0, 5);
+    balancer.reconfigure(builder(Outliers.builder().interval(ofSeconds(3))));
     assertOutFor(30);
   }
 
@@ -116,7 +228,7 @@ class OutliersTest {
     start(Outliers.builder(), 3);
     calls("s0", 0, 100);
     assertOutFor(30);
-    calls("s0", 0, 4);
+    calls("s0", 1, 4);
     time.advance(ofSeconds(10));
     assertThat(out()).isEmpty();
   }
@@ -205,7 +317,7 @@ class OutliersTest {
     time.advance(ofSeconds(10));
     assertThat(out()).containsExactly("s1");
 
-    start(Outliers.builder(), 3);
+    start(Outliers.builder().maxEjectionPercent(10), 3);
     calls("s0", 0, 5);
     calls("s1", 0, 7);
     assertOutFor(30);
@@ -228,7 +340,7 @@ class OutliersTest {
 
   @Test
   void aRemovedServerFreesItsPlaceAndIsStillOutIfItComesBack() {
-    start(Outliers.builder(), 4);
+    start(Outliers.builder().maxEjectionPercent(10), 4);
     Lease<Endpoint> open = balancer.track(server("s0"));
     calls("s0", 0, 5);
     balancer.update(servers("s1", "s2", "s3"));

@@ -104,10 +104,11 @@ final class BuiltInPolicies {
   }
 
   private static Policy ringHash(Config config) {
+    boolean rescales = config.get("rescale").or(true).asBoolean();
     return config
         .get("points_per_weight")
         .or(RingHash.DEFAULT_POINTS)
-        .map(points -> new RingHash(points.asInt()));
+        .map(points -> new RingHash(points.asInt(), rescales));
   }
 
   private static Policy preferZone(Config config) {

@@ -147,7 +147,8 @@ public final class Policies {
    *
    * <p>If weights sum to over 1,024 and also average over 8, or would need over 2<sup>25</sup>
    * points, all are halved until they fit. An update that changes the number of halvings moves
-   * other keys too; a change of health never does.
+   * other keys too, and logs a warning; a change of health never does. {@link #unscaledRingHash}
+   * avoids that.
    */
   public static Policy ringHash() {
     return ringHash(RingHash.DEFAULT_POINTS);
@@ -158,6 +159,17 @@ public final class Policies {
    */
   public static Policy ringHash(int pointsPerWeight) {
     return new RingHash(pointsPerWeight);
+  }
+
+  /**
+   * Returns a ring that never halves weights, so no update moves a key between servers that stay.
+   * It places keys as {@link #ringHash(int)} does before any halving. It fails to build if the
+   * weights need over 2<sup>25</sup> points.
+   *
+   * @param pointsPerWeight 1 to 4,096. Aim for a few hundred points a server: 3 for weights of 100
+   */
+  public static Policy unscaledRingHash(int pointsPerWeight) {
+    return new RingHash(pointsPerWeight, /* rescales= */ false);
   }
 
   /**
@@ -187,8 +199,9 @@ public final class Policies {
 
   /**
    * Returns {@code child} within tiers by {@link Server#priority}. A tier keeps all its traffic
-   * while 72% of its weight is available, and below that spills a growing share to the next. A
-   * retry that has tried a whole tier goes on to the next.
+   * while 72% of its weight is available, and below that spills a growing share to the next.
+   * Servers that are draining, or have never yet been healthy, count in neither part. A retry that
+   * has tried a whole tier goes on to the next.
    */
   public static Policy priority(Policy child) {
     return priority(TierPicker.DEFAULT_HEADROOM, child);
@@ -234,8 +247,8 @@ public final class Policies {
 
   /**
    * Returns {@code child}, with a server that has just joined or recovered given about a tenth of
-   * its share, rising to all of it over {@code window}. Servers that start together are not held
-   * back. A pick may allocate while one is.
+   * its share, rising to all of it over {@code window}. Servers that start together, or return
+   * together from an outage of the whole pool, are not held back. A pick may allocate while one is.
    */
   public static Policy slowStart(Duration window, Policy child) {
     return new SlowStart(window, child);

@@ -174,7 +174,7 @@ final class CombinatorTest {
   void slowStartRestrainsAChildThatFavoursTheIdleNewcomer() {
     var fleet = warmedUp(Policies.leastRequest(10));
     IntStream.range(0, 3).forEach(i -> fleet.hold("s" + i, 5));
-    assertThat(fleet.shareOf("s3")).isBetween(0.05, 0.15);
+    assertThat(fleet.shareOf("s3") * 4).as("its part of an even share").isBetween(0.05, 0.15);
   }
 
   @Test

@@ -13,9 +13,10 @@ import java.util.concurrent.atomic.AtomicReference;
 import org.jspecify.annotations.Nullable;
 
 /**
- * A {@link SessionStore} for one process. It is lock-free, and needs no thread and no closing:
- * writes remove expired sessions, a few at a time. When full it refuses new keys with {@link
- * StoreException}, and drops no live session.
+ * A {@link SessionStore} for one process. It is lock-free, and needs no closing. Writes remove
+ * expired sessions a few at a time, and a large store that is full is swept through {@link
+ * Time#offload}. When full it refuses new keys with {@link StoreException}, and drops no live
+ * session.
  *
  * @param <V> the type of session
  */
@@ -36,6 +37,7 @@ public final class MemorySessionStore<V> implements SessionStore<V> {
   private final long origin;
   private final long lifetime;
   private final int maxKeys;
+  private final Upkeep cleaning;
 
   private MemorySessionStore(Builder<V> builder) {
     layout = builder.layout;
@@ -43,6 +45,13 @@ public final class MemorySessionStore<V> implements SessionStore<V> {
     origin = time.nanoTime();
     lifetime = layout.idleTime().toNanos();
     maxKeys = builder.maxKeys;
+    cleaning =
+        new Upkeep(time) {
+          @Override
+          void pass() {
+            cleanUp();
+          }
+        };
   }
 
   /** Returns an empty store with the default settings. */
@@ -124,17 +133,17 @@ public final class MemorySessionStore<V> implements SessionStore<V> {
       if (holder != null && holder.renew(now, lifetime, 0)) {
         return holder.value;
       }
-      State<V> next =
-          sweep(seen, keys.size() * SWEPT_PER_KEY_WRITTEN, now)
-              .with(new Session<>(value, keys, now), ranks);
+      State<V> swept = sweep(seen, keys.size() * SWEPT_PER_KEY_WRITTEN, now);
+      State<V> next = swept.with(new Session<>(value, keys, now), ranks);
       if (next.size <= maxKeys) {
         if (state.compareAndSet(seen, next)) {
           return value;
         }
       } else if (!cleaned && fullSweeps.tryPass(now)) {
-        cleanUp();
+        cleaning.start(seen.size);
         cleaned = true;
       } else {
+        state.compareAndSet(seen, swept); // so that the next refusal sweeps other keys
         throw new StoreException("The session store is full (maxKeys is " + maxKeys + ")", null);
       }
     }

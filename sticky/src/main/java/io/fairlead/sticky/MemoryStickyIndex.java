@@ -21,17 +21,22 @@ import org.slf4j.LoggerFactory;
 
 /**
  * A {@link StickyIndex} for one process. It is lock-free, allocates nothing on a hit, and needs no
- * thread and no closing: claims do the upkeep, a little at a time.
+ * closing. Claims do the upkeep a little at a time, and a large table is resized through {@link
+ * Time#offload}.
  *
  * <p>By default it holds 1,000,000 pins, which never expire, and when full evicts long-idle ones.
  * Its {@link #counters} are {@code pins} and {@code evictions}; an expiry is no eviction.
  */
 public final class MemoryStickyIndex implements StickyIndex {
   /*
-   * A hit should write nothing, so use is noted coarsely, in two ways. Expiry goes by the clock: a
-   * use within `slack` of the last noted one is skipped, and every pin lives `slack` longer to make
-   * up for it. Eviction goes by rounds, each a sixteenth of the capacity in claims, which tell old
-   * from new however fast the index fills. The oldest of a few pins under a moving hand is evicted.
+   * A hit should write nothing, so a pin's use is recorded only roughly.
+   *
+   * For expiry, a use within `slack` of the last recorded one is not recorded, and every pin lives
+   * `slack` longer to make up for it.
+   *
+   * For eviction, time is counted in rounds. A round is a sixteenth of the capacity in claims, so rounds
+   * tell old pins from new ones however fast the index fills. A hand moves over the table, and the oldest
+   * of the few pins under it is evicted. An exact LRU list would need a write, and a lock, on every hit.
    */
 
   private static final Logger logger = LoggerFactory.getLogger(MemoryStickyIndex.class);
@@ -57,6 +62,8 @@ public final class MemoryStickyIndex implements StickyIndex {
   private final AtomicInteger hand = new AtomicInteger();
   private final AtomicLong claims = new AtomicLong();
   private final AtomicLong evictions = new AtomicLong();
+  private final Upkeep cleaning;
+  private final Upkeep resizing;
   private volatile int round;
 
   private MemoryStickyIndex(Builder builder, boolean warns) {
@@ -64,6 +71,20 @@ public final class MemoryStickyIndex implements StickyIndex {
         new KeyHash(builder.seed == null ? ThreadLocalRandom.current().nextLong() : builder.seed);
     time = builder.time;
     origin = time.nanoTime();
+    cleaning =
+        new Upkeep(time) {
+          @Override
+          void pass() {
+            cleanUp();
+          }
+        };
+    resizing =
+        new Upkeep(time) {
+          @Override
+          void pass() {
+            table.fit(size());
+          }
+        };
     slack = Math.min(builder.idleNanos / 100, MOST_SLACK_NANOS);
     lifetime = builder.idleNanos + slack;
     maxKeys = builder.maxKeys;
@@ -125,10 +146,30 @@ public final class MemoryStickyIndex implements StickyIndex {
           return found;
         }
       } else if (remove(requireNonNull(pin))) {
-        table.fit(size());
+        fitTable();
         return found;
       }
     }
+  }
+
+  @Override
+  public boolean expiresPins() {
+    return lifetime != 0;
+  }
+
+  /** {@inheritDoc} A full index evicts a held pin only if it finds no other. */
+  @Override
+  public Runnable hold(String key) {
+    Pin pin = use(hash(key), key);
+    if (pin == null) {
+      return () -> {};
+    }
+    pin.hold();
+    return () -> {
+      pin.renew(now(), lifetime, slack);
+      pin.round = round;
+      pin.release();
+    };
   }
 
   /** Returns the number of pins, counting expired ones until they are {@link #cleanUp removed}. */
@@ -200,7 +241,7 @@ public final class MemoryStickyIndex implements StickyIndex {
 
   private boolean reserve() {
     if (lifetime != 0 && size() == maxKeys && fullSweeps.tryPass(now())) {
-      cleanUp();
+      cleaning.start(size());
     }
     return size.getAndUpdate(count -> Math.min(count + 1, maxKeys)) < maxKeys;
   }
@@ -217,7 +258,13 @@ public final class MemoryStickyIndex implements StickyIndex {
         onEviction();
       }
     }
-    table.fit(size());
+    fitTable();
+  }
+
+  private void fitTable() {
+    if (!table.fits(size())) {
+      resizing.start(table.width());
+    }
   }
 
   private void removeExpired(int firstBucket, int buckets) {
@@ -241,13 +288,17 @@ public final class MemoryStickyIndex implements StickyIndex {
         seen++;
         if (hasExpired(pin, now)) {
           return pin;
-        } else if (pin != spared && (oldest == null || pin.round - oldest.round < 0)) {
+        } else if (pin != spared && (oldest == null || isIdler(pin, oldest))) {
           oldest = pin;
         }
       }
     }
     hand.addAndGet(buckets);
     return oldest;
+  }
+
+  private static boolean isIdler(Pin pin, Pin other) {
+    return pin.isHeld() == other.isHeld() ? pin.round - other.round < 0 : other.isHeld();
   }
 
   private boolean hasExpired(Pin pin, long now) {

@@ -17,19 +17,22 @@ import io.fairlead.support.Checks;
 import io.fairlead.support.Stages;
 import io.fairlead.support.Xxh64;
 import java.util.Objects;
+import java.util.Set;
 import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.ConcurrentSkipListSet;
 import org.jspecify.annotations.Nullable;
 
 /**
  * Finds the server for a key, and claims or moves its pin on the way.
  *
- * <p>The rules are written once, over futures, which a local index completes at once. Every write
- * is conditional on the pin that was read, and a loser starts again from the winner's pin.
+ * <p>All callers agree on a key's server, because every write is conditional on the pin that was
+ * read. A caller whose write loses starts again from the winner's pin. The rules are written once,
+ * over futures, which a local index completes at once.
  *
- * <p>When the pin can be neither used nor moved, or the index is down, the same rules run over a
- * local index of where each key was last sent. So a key keeps to one stand-in, and nothing is
- * stored on a guess. A stand-in that is no use either, being under yet another route, has a
- * stand-in of its own.
+ * <p>Sometimes a pin can be neither used nor moved, or the index is down. The call then goes to a
+ * stand-in. Stand-ins are chosen by the same rules over a local index, so a key keeps to one
+ * stand-in and the shared index never stores a guess. If the stand-in cannot be used either, as
+ * under yet another route, it gets a stand-in of its own.
  */
 final class PinResolver<S extends Server> {
   private static final int MOST_PROPOSALS = 8;
@@ -42,6 +45,7 @@ final class PinResolver<S extends Server> {
   private final int depth;
   private final @Nullable PinResolver<S> standIns;
   private final @Nullable MemoryStickyIndex lastKnown;
+  private final Set<String> writing = new ConcurrentSkipListSet<>();
 
   /** Creates a resolver that keeps stand-ins, and if it fails open also pins, in {@code local}. */
   PinResolver(
@@ -106,13 +110,13 @@ final class PinResolver<S extends Server> {
     }
   }
 
-  CompletableFuture<Lease<S>> acquireAsync(Request request, String key) {
-    return NewServerChooser.start(below, request, chooser -> resolveAsync(chooser, key));
+  CompletableFuture<Lease<S>> acquireAsync(Request request, String key, IndexPatience patience) {
+    return NewServerChooser.start(below, request, patience, chooser -> resolveAsync(chooser, key));
   }
 
   private CompletableFuture<S> resolveAsync(NewServerChooser<S> chooser, String key) {
     return completedFuture(key)
-        .thenCompose(index::getAsync)
+        .thenCompose(asked -> chooser.patience.bound(index.getAsync(asked)))
         .thenCompose(pin -> settle(chooser, key, pin))
         .exceptionallyCompose(
             error ->
@@ -142,12 +146,13 @@ final class PinResolver<S extends Server> {
     }
     ConnectivityState state = below.stateOf(pin);
     if (state == ConnectivityState.SHUTDOWN) {
-      return index
-          .isRegisteredAsync(pin)
+      return chooser
+          .patience
+          .bound(index.isRegisteredAsync(pin))
           .thenCompose(registered -> refreshIf(registered, pin))
           .thenCompose(registered -> onUnlisted(chooser, key, pin, registered));
     } else if (state == ConnectivityState.TRANSIENT_FAILURE && below.find(pin) == null) {
-      return move(chooser, key, pin, chooser.request, MOST_PROPOSALS);
+      return leaveFailed(chooser, key, pin);
     } else if (request.excludes(pin)) {
       return detour(chooser, key, pin, Reason.UNAVAILABLE, "which this request excludes");
     } else if (state == ConnectivityState.IDLE) {
@@ -176,6 +181,21 @@ final class PinResolver<S extends Server> {
         : move(chooser, key, pin, chooser.request, MOST_PROPOSALS);
   }
 
+  /**
+   * Moves a key off a server that has failed, but only to one whose last call worked. When all
+   * servers fail together they are ejected one by one, and every key would otherwise end up on the
+   * last.
+   */
+  private CompletableFuture<S> leaveFailed(NewServerChooser<S> chooser, String key, String failed) {
+    if (rules.strict) {
+      return move(chooser, key, failed, chooser.request, MOST_PROPOSALS);
+    }
+    S proven = chooser.tryPick(chooser.request.retrying(() -> failed).withoutLastResort());
+    return proven == null
+        ? detour(chooser, key, failed, Reason.UNAVAILABLE, "which has failed")
+        : propose(chooser, key, failed, proven, chooser.request, MOST_PROPOSALS);
+  }
+
   /** Moves the key to a server that {@code narrowed} allows and the index accepts. */
   private CompletableFuture<S> move(
       NewServerChooser<S> chooser, String key, String dead, Request narrowed, int proposalsLeft) {
@@ -186,8 +206,19 @@ final class PinResolver<S extends Server> {
       counters.hits.increment(); // it has just recovered
       return completedFuture(next);
     }
-    return index
-        .proposeMoveAsync(key, dead, next.id())
+    return propose(chooser, key, dead, next, narrowed, proposalsLeft);
+  }
+
+  private CompletableFuture<S> propose(
+      NewServerChooser<S> chooser,
+      String key,
+      String dead,
+      S next,
+      Request narrowed,
+      int proposalsLeft) {
+    return chooser
+        .patience
+        .bound(index.proposeMoveAsync(key, dead, next.id()))
         .thenCompose(
             accepted ->
                 accepted
@@ -197,17 +228,23 @@ final class PinResolver<S extends Server> {
 
   private CompletableFuture<S> write(
       NewServerChooser<S> chooser, String key, @Nullable String from, S to) {
-    return index
-        .compareAndExchangeAsync(key, from, to.id())
-        .thenCompose(
-            found -> {
-              if (!Objects.equals(found, from)) {
-                return settle(chooser, key, found);
-              }
-              (from == null ? counters.claims : counters.moves).increment();
-              remember(key, to);
-              return completedFuture(to);
-            });
+    CompletableFuture<@Nullable String> written =
+        chooser.patience.bound(index.compareAndExchangeAsync(key, from, to.id()));
+    // If the answer is lost the write may still stand, so the key's stand-in must be this server.
+    // Of several writes that race, the first is the one that the index will accept.
+    if (lastKnown != null && writing.add(key)) {
+      remember(key, to);
+      written = written.whenComplete((found, error) -> writing.remove(key));
+    }
+    return written.thenCompose(
+        found -> {
+          if (!Objects.equals(found, from)) {
+            return settle(chooser, key, found);
+          }
+          (from == null ? counters.claims : counters.moves).increment();
+          remember(key, to);
+          return completedFuture(to);
+        });
   }
 
   /** Serves the request elsewhere and leaves the pin alone. */

@@ -87,6 +87,10 @@ final class PinTable {
     }
   }
 
+  boolean fits(int size) {
+    return widthFor(size) == width();
+  }
+
   private int widthFor(int size) {
     int width = width();
     if (size > width / 4 * 3) {

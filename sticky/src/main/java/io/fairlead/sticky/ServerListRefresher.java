@@ -13,8 +13,9 @@ import java.util.concurrent.ConcurrentSkipListMap;
 import java.util.function.Supplier;
 
 /**
- * Brings the server list up to date for a registered server that is not on it. Some never will be,
- * such as one whose value is unreadable, so a refresh in vain is followed by a pause. Lock-free.
+ * Brings the server list up to date when a pin names a registered server that is not on it. A
+ * refresh may not help, for example when the server's stored value is unreadable. That server then
+ * gets no further refresh for a while. Lock-free.
  */
 final class ServerListRefresher {
   private static final long PAUSE_NANOS = Duration.ofSeconds(5).toNanos();

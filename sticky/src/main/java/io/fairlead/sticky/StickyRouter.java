@@ -15,6 +15,7 @@ import io.fairlead.StickyIndex;
 import io.fairlead.StoreException;
 import io.fairlead.Time;
 import io.fairlead.support.Checks;
+import io.fairlead.support.Stages;
 import java.time.Duration;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CompletionStage;
@@ -56,12 +57,16 @@ public final class StickyRouter<S extends Server> extends ForwardingRouter<S> {
   private final StickyCounters counters = new StickyCounters();
   private final Router<S> below;
   private final StickyIndex index;
+  private final boolean pinsExpire;
+  private final boolean failsOpen;
   private final PinResolver<S> resolver;
 
   private StickyRouter(Router<S> below, StickyIndex index, Builder builder) {
     super(below);
     this.below = below;
     this.index = requireNonNull(index, "index");
+    this.failsOpen = builder.failsOpen;
+    this.pinsExpire = index.expiresPins();
     var local = MemoryStickyIndex.cacheOf(builder.maxLocalKeys);
     var refresher = new ServerListRefresher(below, builder.refresh, builder.time);
     var rules = new PinResolver.Rules(builder.strict, builder.failsOpen, refresher);
@@ -101,12 +106,43 @@ public final class StickyRouter<S extends Server> extends ForwardingRouter<S> {
   @Override
   public Lease<S> acquire(Request request) {
     Lease<S> lease = acquireOnce(request);
-    return request.key() != null && cancelIfRemoved(lease) ? acquireOnce(request) : lease;
+    return request.key() == null
+        ? lease
+        : holdPin(request, cancelIfRemoved(lease) ? acquireOnce(request) : lease);
+  }
+
+  /** A pin whose call is still open is in use, however long ago the call began. */
+  private Lease<S> holdPin(Request request, Lease<S> lease) {
+    String key = request.key();
+    if (key != null && (pinsExpire || request.isStreaming())) {
+      lease.whenEnded(index.hold(key));
+    }
+    return lease;
   }
 
   private Lease<S> acquireOnce(Request request) {
     String key = keyOf(request);
-    return key == null ? below.acquire(request) : resolver.acquire(request, key);
+    if (key == null) {
+      return below.acquire(request);
+    }
+    IndexPatience patience =
+        index instanceof MemoryStickyIndex
+            ? IndexPatience.ENDLESS
+            : patience(request, Duration.ZERO);
+    return patience == IndexPatience.ENDLESS
+        ? resolver.acquire(request, key)
+        : Stages.await(resolver.acquireAsync(request, key, patience));
+  }
+
+  /** A router that fails open keeps half of a call's time for the server that stands in. */
+  private IndexPatience patience(Request request, Duration wait) {
+    Duration left = withCallTimeout(request).timeLeft().orElse(null);
+    if (failsOpen && !wait.isZero() && (left == null || wait.compareTo(left) < 0)) {
+      left = wait;
+    }
+    return left == null
+        ? IndexPatience.ENDLESS
+        : new IndexPatience(routerTime(), failsOpen ? left.dividedBy(2) : left);
   }
 
   @Override
@@ -120,23 +156,33 @@ public final class StickyRouter<S extends Server> extends ForwardingRouter<S> {
 
   @Override
   public CompletableFuture<Lease<S>> acquireAsync(Request request, Duration timeout) {
-    return request.key() == null
-        ? below.acquireAsync(request, timeout)
-        : waitFor(
-            request,
-            timeout,
-            () ->
-                attempt(request)
-                    .thenCompose(
-                        lease ->
-                            cancelIfRemoved(lease) ? attempt(request) : completedFuture(lease)));
+    if (request.key() == null) {
+      return below.acquireAsync(request, timeout);
+    }
+    return waitFor(
+        request,
+        timeout,
+        () -> {
+          // Without failOpen the wait itself ends a call whose index stalls.
+          IndexPatience patience = failsOpen ? patience(request, timeout) : IndexPatience.ENDLESS;
+          return attempt(request, patience)
+              .thenCompose(
+                  lease ->
+                      cancelIfRemoved(lease) ? attempt(request, patience) : completedFuture(lease))
+              .thenApply(lease -> holdPin(request, lease));
+        });
   }
 
-  private CompletableFuture<Lease<S>> attempt(Request request) {
+  @Override
+  protected boolean isPinned(Request request) {
+    return request.key() != null || super.isPinned(request);
+  }
+
+  private CompletableFuture<Lease<S>> attempt(Request request, IndexPatience patience) {
     String key = keyOf(request);
     return key == null
         ? below.acquireAsync(request, Duration.ZERO)
-        : resolver.acquireAsync(request, key);
+        : resolver.acquireAsync(request, key, patience);
   }
 
   /** Returns the key, or null if the request is for the router below to answer or refuse. */
@@ -185,7 +231,8 @@ public final class StickyRouter<S extends Server> extends ForwardingRouter<S> {
 
     /**
      * Keeps serving when the index fails: from the last pin that this router saw for the key, or
-     * else from the router below. Neither choice is stored. By default the call fails.
+     * else from the router below. Neither choice is stored. A call with a timeout or a longest wait
+     * gives a stalled index half of that time. By default the call fails.
      */
     public Builder failOpen() {
       failsOpen = true;

@@ -12,7 +12,18 @@ import org.jspecify.annotations.Nullable;
 
 /** Policies whose choices a test can foretell. Thread-safe. */
 public final class TestPolicies {
-  private static final Policy DETERMINISTIC_WRR = TestPolicies::buildDeterministicWrr;
+  private static final Policy DETERMINISTIC_WRR =
+      new Policy() {
+        @Override
+        public Picker build(Pool pool, @Nullable Picker previous) {
+          return buildDeterministicWrr(pool);
+        }
+
+        @Override
+        public boolean buildsQuickly() {
+          return true;
+        }
+      };
 
   private TestPolicies() {}
 
@@ -46,7 +57,7 @@ public final class TestPolicies {
         };
   }
 
-  private static Picker buildDeterministicWrr(Pool pool, @Nullable Picker previous) {
+  private static Picker buildDeterministicWrr(Pool pool) {
     List<Member> members =
         pool.available().stream().sorted(Comparator.comparingInt(Member::position)).toList();
     var order = new DeterministicWrr<Member>();

@@ -178,6 +178,7 @@ class FaultsTest extends ChannelFixture {
     awaitState("b", TRANSIENT_FAILURE);
 
     await("a call to the ejected server", () -> call().equals("a"));
+    a.status = Status.INTERNAL; // its answer has brought it back
     resolver.setPolicy(policy("'health':{'failClosed':true}"));
     await("a refusal", () -> call().equals("UNAVAILABLE"));
   }

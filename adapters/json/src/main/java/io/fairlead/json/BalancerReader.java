@@ -115,7 +115,13 @@ final class BalancerReader {
     return trackers;
   }
 
-  private static void readLimits(Config config, Balancer.Builder recipe) {
+  private void readLimits(Config config, Balancer.Builder recipe) {
+    Settings.ifOn(config.get("adaptive_limit"), extensions.policies())
+        .ifPresent(
+            limit ->
+                limit
+                    .get("target_latency")
+                    .ifPresent(Config::asDuration, recipe.adaptiveLimit()::adaptiveLimit));
     Config total = config.get("max_in_flight");
     Config each = config.get("max_in_flight_per_server");
     total.ifPresent(Config::asInt, recipe::maxInFlight);

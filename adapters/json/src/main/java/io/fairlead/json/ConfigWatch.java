@@ -1,18 +1,14 @@
 package io.fairlead.json;
 
-import io.fairlead.Balancer;
-import io.fairlead.Endpoint;
 import io.fairlead.Stats;
 import io.fairlead.Time;
-import io.fairlead.picker.Policies;
 import io.fairlead.support.Checks;
+import io.fairlead.support.ControlQueue;
 import java.io.IOException;
 import java.lang.ref.WeakReference;
 import java.nio.file.Path;
 import java.time.Duration;
 import java.util.Arrays;
-import java.util.LinkedHashMap;
-import java.util.Map;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -32,7 +28,7 @@ import org.slf4j.LoggerFactory;
  */
 final class ConfigWatch {
   private static final Logger logger = LoggerFactory.getLogger(JsonRouter.class);
-  private static final String NAME_IN_STATS = "config file";
+
   private static final Duration INTERVAL = Duration.ofSeconds(1);
   private static final int READINGS_TO_SETTLE = 2;
   private static final int READINGS_IF_CUT_SHORT = 6;
@@ -60,7 +56,7 @@ final class ConfigWatch {
    *
    * @param failure why the file as it stands is not in force, or null if it is
    */
-  private record Status(long applied, long refused, @Nullable Stats failure) {}
+  private record Status(long applied, long refused, @Nullable Throwable failure) {}
 
   ConfigWatch(Path file, byte[] applied, Time time, JsonRouter router) {
     this.file = file;
@@ -73,35 +69,11 @@ final class ConfigWatch {
   /** Returns {@code stats} with the counts of edits, and the file's error if it has one. */
   Stats addTo(Stats stats) {
     Status now = status;
-    return (now.failure == null ? stats : withFailure(stats, now.failure))
+    return (now.failure == null
+            ? stats
+            : stats.withError("the config file is not in force: " + now.failure, now.failure))
         .withCounter("config.applied", now.applied)
         .withCounter("config.refused", now.refused);
-  }
-
-  /** Stats take their error from a child, so the file appears as one more child while it is bad. */
-  private static Stats withFailure(Stats stats, Stats failure) {
-    var children = new LinkedHashMap<String, Stats>();
-    children.put(NAME_IN_STATS, failure);
-    children.putAll(stats.children());
-    String reason = "the config file is not in force: " + failure.error().orElseThrow();
-    Stats result =
-        Stats.ofChildren(
-            stats.state(),
-            stats.reason().isEmpty() ? reason : reason + "; " + stats.reason(),
-            children);
-    for (Map.Entry<String, Long> counter : stats.counters().entrySet()) {
-      result = result.withCounter(counter.getKey(), counter.getValue());
-    }
-    return result;
-  }
-
-  /** Logs {@code error}, and returns stats that hold it and nothing else. */
-  private static Stats report(Throwable error) {
-    try (Balancer<Endpoint> carrier =
-        Balancer.builder(Policies.none()).name(NAME_IN_STATS).build()) {
-      carrier.reportError(error);
-      return carrier.stats();
-    }
   }
 
   void scheduleReading() {
@@ -128,7 +100,9 @@ final class ConfigWatch {
       follow(target);
     } catch (IOException | RuntimeException | Error e) {
       // A user's provider may throw anything, and the watch must outlive it.
-      status = new Status(status.applied, status.refused + 1, report(e));
+      status = new Status(status.applied, status.refused + 1, e);
+      ControlQueue.guard(
+          () -> logger.warn("The config file is not in force: {}", Checks.printable(e.toString())));
     } finally {
       scheduleReading();
     }

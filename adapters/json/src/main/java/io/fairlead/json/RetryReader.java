@@ -19,6 +19,14 @@ final class RetryReader {
     retry.backoff(backoff(config));
     Config attempts = config.get("max_attempts");
     attempts.ifPresent(Config::asInt, retry::maxAttempts);
+    if (reusesServers(config)) {
+      retry.reuseServers();
+    }
+    Config delay = config.get("hedge_after");
+    Config percentile = config.get("hedge_at_percentile");
+    Config.oneOf(delay, percentile);
+    delay.ifPresent(Config::asDuration, retry::hedgeAfter);
+    percentile.ifPresent(Config::asDouble, retry::hedgeAtPercentile);
     int reserve =
         config.get("budget_reserve").or(100).map(it -> Checks.atLeast("it", it.asInt(), 1));
     Config ratio = config.get("budget_ratio").or(0.2);
@@ -33,10 +41,15 @@ final class RetryReader {
           "max_backoff",
           "jitter",
           "budget_ratio",
-          "budget_reserve");
+          "budget_reserve",
+          "reuse_servers");
     } else if (ratio.asDouble() > attempts.or(3).asInt()) {
       ratio.warn("this limits nothing; it is the retries that one call earns, so 20% is 0.2");
     }
+  }
+
+  static boolean reusesServers(Config config) {
+    return config.get("reuse_servers").or(false).asBoolean();
   }
 
   private static Backoff backoff(Config config) {

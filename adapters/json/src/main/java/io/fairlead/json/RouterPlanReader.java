@@ -81,6 +81,7 @@ final class RouterPlanReader {
     BalancerGroup.Builder recipe = root.recipe().name(name);
     boolean oneServer = listed != null && listed.size() == 1;
     config.get("retry_policy").ifPresent(field -> readRetry(field, oneServer), recipe::retry);
+    config.get("call_timeout").ifPresent(Config::asDuration, recipe::timeout);
     config.get("max_waiters").ifPresent(Config::asInt, recipe::maxWaiters);
     return root;
   }
@@ -93,8 +94,18 @@ final class RouterPlanReader {
     Retry.Builder retry = Retry.builder();
     extensions.retryIf().ifPresent(retry::retryIf);
     RetryReader.read(settings, retry);
-    if (oneServer && settings.get("max_attempts").or(3).asInt() > 1) {
-      field.warn("this has no effect, as a retry needs another server and only one is listed");
+    if (oneServer) {
+      Settings.warnIfGiven(
+          settings,
+          "a hedge needs another server and only one is listed",
+          "hedge_after",
+          "hedge_at_percentile");
+    }
+    if (oneServer
+        && !RetryReader.reusesServers(settings)
+        && settings.get("max_attempts").or(3).asInt() > 1) {
+      field.warn(
+          "this has no effect, as a retry needs another server and only one is listed; see reuse_servers");
     }
     return retry.build();
   }

@@ -54,6 +54,7 @@ class SchemaTest {
       configs.add((ObjectNode) router.deepCopy());
       children.set("c" + children.size(), router.deepCopy());
     }
+    configs.add((ObjectNode) SAMPLES.get("other_top").deepCopy());
     configs.add(parent);
     return configs;
   }

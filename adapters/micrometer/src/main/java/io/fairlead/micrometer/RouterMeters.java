@@ -6,14 +6,17 @@ import io.fairlead.Outcome;
 import io.fairlead.Router;
 import io.fairlead.Server;
 import io.fairlead.Stats;
+import io.fairlead.Time;
 import io.fairlead.support.Checks;
 import io.micrometer.core.instrument.Counter;
 import io.micrometer.core.instrument.Meter;
 import io.micrometer.core.instrument.MeterRegistry;
 import io.micrometer.core.instrument.Tags;
 import java.util.HashMap;
+import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
+import java.util.Set;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
@@ -34,7 +37,8 @@ final class RouterMeters implements Listener {
 
   /** Those of {@link Stats#counters} that are known never to fall. Any other is a gauge. */
   private static final Pattern RISING =
-      Pattern.compile("sticky\\.(hits|claims|moves|evictions|detours|errors)");
+      Pattern.compile(
+          "sticky\\.(hits|claims|moves|evictions|detours|errors)|retries(\\.denied)?|hedges(\\.won)?|timeouts|limit\\.refused");
 
   private final Router<?> router;
   private final MeterRegistry registry;
@@ -45,6 +49,7 @@ final class RouterMeters implements Listener {
   private final CallMeters calls;
   private final Map<String, Counter> ejectionsByTracker = new HashMap<>();
   private final Map<String, ServerMeters> servers = new ConcurrentHashMap<>();
+  private final Set<String> counterNames = new HashSet<>();
   private boolean closed;
 
   private record ServerMeters(MeterSet all, CallMeters calls, Counter ejections) {}
@@ -101,11 +106,15 @@ final class RouterMeters implements Listener {
           tag,
           () -> stats.get().serversByState.getOrDefault(state, 0));
     }
+    meters.functionCounter(
+        "overloads", "Attempts that a server was too busy for", () -> stats.get().overloads);
     ejections("outliers"); // so that a first ejection shows as a rise from 0
 
     router.addListener(this); // before looking, so that no change is missed
     Stats first = router.stats();
-    first.counters().keySet().forEach(this::addCounter);
+    addCounters(first.counters().keySet());
+    // A new config, or a first timeout, can bring a counter that was not there at binding.
+    stats.onNewCounters(names -> Time.system().offload(() -> addCounters(names)));
     for (Stats.Row row : first.rows()) {
       follow(row.id());
       if (row.state() == ConnectivityState.TRANSIENT_FAILURE) {
@@ -113,6 +122,10 @@ final class RouterMeters implements Listener {
       }
     }
     onStateChanged(router.state());
+  }
+
+  private synchronized void addCounters(Set<String> names) {
+    names.stream().filter(name -> !closed && counterNames.add(name)).forEach(this::addCounter);
   }
 
   private void addCounter(String name) {

@@ -8,6 +8,8 @@ import java.time.Duration;
 import java.util.EnumMap;
 import java.util.HashMap;
 import java.util.Map;
+import java.util.Set;
+import java.util.function.Consumer;
 import org.jspecify.annotations.Nullable;
 
 /** Lets all the gauges of a scrape share one {@link Router#stats}, summed once. Thread-safe. */
@@ -17,6 +19,7 @@ final class StatsCache {
   private final long maxAgeNanos;
   private @Nullable Summary summary;
   private long takenAt;
+  private Consumer<Set<String>> onNewCounters = names -> {};
 
   StatsCache(Router<?> router, Clock clock, Duration maxAge) {
     this.router = router;
@@ -24,9 +27,17 @@ final class StatsCache {
     this.maxAgeNanos = maxAge.toNanos();
   }
 
+  synchronized void onNewCounters(Consumer<Set<String>> action) {
+    onNewCounters = action;
+  }
+
   synchronized Summary get() {
     if (summary == null || clock.monotonicTime() - takenAt >= maxAgeNanos) {
+      Summary before = summary;
       summary = new Summary(router.stats());
+      if (before == null || !before.counters.keySet().containsAll(summary.counters.keySet())) {
+        onNewCounters.accept(summary.counters.keySet());
+      }
       takenAt = clock.monotonicTime(); // afterwards, or slow stats would be stale on arrival
     }
     return summary;
@@ -35,6 +46,7 @@ final class StatsCache {
   /** The numbers that gauges read. It keeps no row, since a row may hold a histogram. */
   static final class Summary {
     final int inFlight;
+    final long overloads;
     final Map<String, Long> counters;
     final Map<ConnectivityState, Integer> serversByState = new EnumMap<>(ConnectivityState.class);
     final Map<String, Integer> ejectedByTracker = new HashMap<>();
@@ -42,6 +54,7 @@ final class StatsCache {
 
     private Summary(Stats stats) {
       inFlight = stats.inFlight();
+      overloads = stats.overloads();
       counters = stats.counters();
       for (Stats.Row row : stats.rows()) {
         serversByState.merge(row.state(), 1, Integer::sum);

@@ -259,7 +259,7 @@ class RouterMetricsTest extends MetricsFixture {
         .contains(
             "fairlead_calls_total{outcome=\"failure\",router=\"one\",zone=\"east\"} 1.0",
             "fairlead_calls_total{outcome=\"failure\",router=\"two\",zone=\"east\"} 0.0",
-            "fairlead_server_ready{router=\"one\",server=\"a\\\"} 1\\nforged\",zone=\"east\"} 1.0",
+            "fairlead_server_ready{router=\"one\",server=\"a\\\"} 1\\nforged\",zone=\"east\"} 0.0",
             "fairlead_sticky_pins{")
         .doesNotContain("\nforged");
   }

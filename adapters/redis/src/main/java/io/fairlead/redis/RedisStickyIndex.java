@@ -6,6 +6,7 @@ import io.fairlead.support.Checks;
 import io.fairlead.support.Stages;
 import io.lettuce.core.GetExArgs;
 import io.lettuce.core.ScriptOutputType;
+import java.time.Duration;
 import java.util.ArrayList;
 import java.util.HashMap;
 import java.util.List;
@@ -32,12 +33,14 @@ final class RedisStickyIndex implements StickyIndex {
   private final KeySpace keys;
   private final MoveGuard guard;
   private final long idleMillis;
+  private final Time time;
 
   /** Creates an index whose pins never expire if {@code idleMillis} is 0. */
   RedisStickyIndex(RedisConnection link, KeySpace keys, long idleMillis, Time time) {
     this.link = link;
     this.keys = keys;
     this.idleMillis = idleMillis;
+    this.time = time;
     this.guard = new MoveGuard(link, keys, time);
   }
 
@@ -69,6 +72,22 @@ final class RedisStickyIndex implements StickyIndex {
       String key, @Nullable String expected, @Nullable String next) {
     String idle = idleMillis == 0 ? "" : Long.toString(idleMillis);
     return exchange(keys.pin(key), valueOf(expected), valueOf(next), idle).thenApply(this::idOf);
+  }
+
+  @Override
+  public boolean expiresPins() {
+    return idleMillis != 0;
+  }
+
+  @Override
+  public Runnable hold(String key) {
+    // A renewal that fails is already counted and logged as any command's failure is.
+    return idleMillis == 0
+        ? () -> {}
+        : new PinHold(
+            time,
+            Duration.ofMillis(idleMillis),
+            () -> Stages.whenDone(readAndRenew(keys.pin(key)), (pin, error) -> {}));
   }
 
   /** Removes even a pin that cannot be read. */

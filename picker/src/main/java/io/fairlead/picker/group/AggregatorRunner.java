@@ -4,6 +4,7 @@ import static java.util.Objects.requireNonNull;
 
 import io.fairlead.Time.Alarm;
 import io.fairlead.picker.group.Aggregator.Choice;
+import io.fairlead.support.ControlQueue;
 import java.time.Duration;
 import java.util.Collection;
 import java.util.List;
@@ -63,7 +64,8 @@ final class AggregatorRunner {
       working = aggregator;
       return true;
     } catch (Throwable t) {
-      logger.error("The aggregator failed; the last good choice keeps serving", t);
+      ControlQueue.guard(
+          () -> logger.error("The aggregator failed; the last good choice keeps serving", t));
       error = error == null ? t : error;
       clearDemand();
       wanted.forEach(slot -> slot.wanted = true);

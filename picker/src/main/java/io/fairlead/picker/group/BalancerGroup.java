@@ -34,8 +34,8 @@ import org.jspecify.annotations.Nullable;
  * }</pre>
  *
  * <p>Children run only while the group is started; their recipes and lists may be given at any
- * time. Retries and waiting follow the group's settings, not a child's. Calls that are open run on,
- * whatever becomes of their child.
+ * time. Retries and waiting follow the group's settings, not a child's, and each route has a retry
+ * budget of its own. Calls that are open run on, whatever becomes of their child.
  *
  * <p>Thread-safe. The methods that change a group return once their effect is visible. From within
  * a listener, tracker, policy or source of any router they never wait and take effect soon after,
@@ -51,6 +51,7 @@ public final class BalancerGroup<S extends Server> extends Router<S> {
   private BalancerGroup(Builder builder) {
     super(builder.inherited.timeOrSystem(), builder.inherited.forChild("").newRandom());
     setRetry(builder.retry);
+    setCallTimeout(builder.timeout);
     setMaxWaiters(builder.maxWaiters);
     builder.listeners.forEach(this::addListener);
     control = new GroupControl(builder.settings(), builder.inherited, listeners());
@@ -178,17 +179,19 @@ public final class BalancerGroup<S extends Server> extends Router<S> {
   }
 
   /**
-   * Takes the name, aggregator, retention, retries and limit on waiters of {@code builder}. Time,
-   * seed and listeners stay as they were built.
+   * Takes the name, aggregator, retention, timeout, retries and limit on waiters of {@code
+   * builder}. Time, seed and listeners stay as they were built.
    */
   public void reconfigure(Builder builder) {
     GroupSettings settings = builder.settings();
     Retry retry = builder.retry;
     int maxWaiters = builder.maxWaiters;
+    Duration timeout = builder.timeout;
     control.change(
         () -> {
           control.reconfigure(old -> settings);
           setRetry(retry);
+          setCallTimeout(timeout);
           setMaxWaiters(maxWaiters);
         });
   }
@@ -273,12 +276,12 @@ public final class BalancerGroup<S extends Server> extends Router<S> {
 
   @Override
   public Lease<S> acquire(Request request) {
-    return cast(dispatcher.route(request, /* start= */ true));
+    return cast(dispatcher.route(withCallTimeout(request), /* start= */ true));
   }
 
   @Override
   public @Nullable Lease<S> tryAcquire(Request request) {
-    Object lease = dispatcher.tryRoute(request, /* start= */ true);
+    Object lease = dispatcher.tryRoute(withCallTimeout(request), /* start= */ true);
     return lease == null ? null : cast(lease);
   }
 
@@ -289,7 +292,7 @@ public final class BalancerGroup<S extends Server> extends Router<S> {
    */
   @Override
   public Lease<S> track(S server, Request request) {
-    return cast(dispatcher.track(server, request));
+    return cast(dispatcher.track(server, withCallTimeout(request)));
   }
 
   @Override
@@ -337,11 +340,17 @@ public final class BalancerGroup<S extends Server> extends Router<S> {
    * {@inheritDoc} {@link Stats#children} is the tree, and the totals include children that are
    * gone. The {@linkplain Stats#counters counters} are {@code group.kept}, the removed children
    * that still run; {@code group.switching}, the switches under way; and {@code
-   * group.switches.failing}, those of them whose new child is in TRANSIENT_FAILURE.
+   * group.switches.failing}, those of them whose new child is in TRANSIENT_FAILURE. The counters of
+   * the children's adaptive limits are summed.
    */
   @Override
   public Stats stats() {
-    return control.snapshot.stats();
+    return withCallCounters(control.snapshot.stats());
+  }
+
+  @Override
+  protected @Nullable Router<?> routeOf(Request request) {
+    return dispatcher.routeOf(request);
   }
 
   @Override
@@ -383,6 +392,7 @@ public final class BalancerGroup<S extends Server> extends Router<S> {
     private Duration retention = Duration.ofMinutes(15);
     private Retry retry = Retry.never();
     private int maxWaiters = 10_000;
+    private @Nullable Duration timeout;
     private InheritedSettings inherited = InheritedSettings.NONE;
 
     private Builder(Aggregator aggregator) {
@@ -408,6 +418,15 @@ public final class BalancerGroup<S extends Server> extends Router<S> {
     /** Sets how failed calls are retried: by default {@linkplain Retry#never never}. */
     public Builder retry(Retry retry) {
       this.retry = requireNonNull(retry, "retry");
+      return this;
+    }
+
+    /**
+     * Sets the {@linkplain Request#withTimeout timeout} of calls that have none of their own,
+     * except for streams. By default there is none.
+     */
+    public Builder timeout(Duration timeout) {
+      this.timeout = Checks.positive("timeout", timeout);
       return this;
     }
 

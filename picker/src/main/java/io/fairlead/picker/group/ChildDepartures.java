@@ -10,8 +10,8 @@ import java.util.Map;
 import java.util.Queue;
 
 /**
- * Children on their way out. They are closed only once a view without them has been published, and
- * count in stats for good. Used only in the group's queue.
+ * The children that are being closed. Each is closed only after a snapshot without it has been
+ * published, and its calls stay in the group's totals for good. Used only in the group's queue.
  */
 final class ChildDepartures {
   private final Queue<Runnable> closings = new ArrayDeque<>();
@@ -36,6 +36,11 @@ final class ChildDepartures {
       closings.add(nested.group()::close);
       draining.add(nested.group());
     }
+  }
+
+  /** Returns whether the next {@link #close} has routers to close or to take stats from. */
+  boolean hasAny() {
+    return !closings.isEmpty() || !draining.isEmpty();
   }
 
   void afterPublishing(Runnable step) {

@@ -14,17 +14,18 @@ import java.util.Queue;
 import java.util.concurrent.ConcurrentLinkedQueue;
 
 /**
- * One run of a child, from its start to its close, and what it has reported.
+ * One life of a child's router, from its start to its close, and what it has reported.
  *
- * <p>A router tells of its servers first, then of its state, and last of its new picker. Reports
- * wait in the inbox until that last one, so the group acts on a state only when it knows the
- * servers that go with it.
+ * <p>A router announces changes to its servers first, then to its state, and last its new picker.
+ * The reports wait in the inbox until that last one arrives. So when the group acts on a state, it
+ * already knows the servers that go with it.
  */
 final class ChildRun implements Listener {
   final ChildSlot slot;
   final Router<Server> router;
   final Map<String, Report> reports = new LinkedHashMap<>();
   volatile ConnectivityState state = ConnectivityState.IDLE;
+
   ChildRecipe recipe;
 
   private final GroupControl control;
@@ -100,6 +101,9 @@ final class ChildRun implements Listener {
   @Override
   public void onServerStateChanged(
       Server server, ConnectivityState newState, String tracker, String reason) {
+    if (newState == TRANSIENT_FAILURE) {
+      control.hasHadFailures = true;
+    }
     inbox.add(
         () -> {
           if (reports.containsKey(server.id())) {

@@ -53,6 +53,11 @@ final class ChildServerList {
     return ids.contains(id);
   }
 
+  /** Any thread may ask. */
+  int size() {
+    return ids.size();
+  }
+
   /** Returns whether neither a list nor an error has come yet. */
   boolean isSilent() {
     return servers == null && error == null;
@@ -120,7 +125,7 @@ final class ChildServerList {
     public void update(Collection<? extends S> found) {
       try {
         List<Server> copy = checked(found);
-        submit(() -> ChildServerList.this.update(copy));
+        submit(() -> ChildServerList.this.update(copy), copy.size());
       } catch (RuntimeException e) {
         reportError(e);
       }
@@ -129,16 +134,27 @@ final class ChildServerList {
     @Override
     public void reportError(Throwable cause) {
       requireNonNull(cause, "error");
-      submit(() -> ChildServerList.this.reportError(cause));
+      submit(() -> ChildServerList.this.reportError(cause), 0);
     }
 
-    private void submit(Runnable event) {
-      control.queue.execute(
+    @Override
+    public void afterUpdates(Runnable task) {
+      requireNonNull(task, "task");
+      control.queue.afterConsequences(onChange, task);
+    }
+
+    private void submit(Runnable event, int servers) {
+      Runnable ifCurrent =
           () -> {
             if (equals(currentSink)) {
               event.run();
             }
-          });
+          };
+      if (Math.max(servers, size()) > GroupControl.FEW) {
+        control.queue.executeCostly(ifCurrent);
+      } else {
+        control.queue.execute(ifCurrent);
+      }
     }
   }
 }

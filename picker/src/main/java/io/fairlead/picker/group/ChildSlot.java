@@ -9,6 +9,7 @@ import io.fairlead.Server;
 import io.fairlead.ServerSource;
 import io.fairlead.Time.Alarm;
 import io.fairlead.support.Checks;
+import io.fairlead.support.ControlQueue;
 import java.time.Duration;
 import java.util.Collections;
 import java.util.List;
@@ -41,7 +42,10 @@ final class ChildSlot {
   /** {@link #current} while the slot is listed, and otherwise null. */
   volatile @Nullable ChildRun serving;
 
-  /** What calls use: {@link #serving}, but cleared only once a view has another way for them. */
+  /**
+   * The run that calls use. It is {@link #serving}, but is cleared only after a new snapshot is
+   * out.
+   */
   volatile @Nullable ChildRun target;
 
   /** Whether the child has just started, and any server may yet turn out to be its own. */
@@ -67,7 +71,8 @@ final class ChildSlot {
     this.serverList = new ChildServerList(control, this::feedNewest);
     this.expiry = control.newAlarm();
     this.listWait = control.newAlarm();
-    this.wakeRequests = control.queue.coalescing(this::openOnDemand);
+    this.wakeRequests =
+        control.queue.coalescing(() -> control.runSized(size(), this::openOnDemand));
   }
 
   /** Starts the child, unless it is running or may not. */
@@ -86,7 +91,21 @@ final class ChildSlot {
 
   /** Starts the child because a call needs it. Any thread may ask, and none waits for another. */
   void wake() {
-    wakeRequests.run();
+    ControlQueue.hurry(wakeRequests);
+  }
+
+  /** Returns how many servers a start or a close would go over, as far as that is known. */
+  int size() {
+    if (recipe instanceof ChildRecipe.Nested nested) {
+      return nested.group().control.snapshot.unindexed.size();
+    }
+    return serverList.size();
+  }
+
+  /** Returns whether a build may start, switch or close a child that has many servers. */
+  boolean isCostlyToChange() {
+    return (current == null || pending != null || control.retention().isZero())
+        && size() > GroupControl.FEW;
   }
 
   void openOnDemand() {
@@ -112,8 +131,15 @@ final class ChildSlot {
   }
 
   private void expire() {
-    shut();
-    control.settle(); // a nested group must have stopped before a later event can start it again
+    control.runSized(
+        size(),
+        () -> {
+          if (!wanted || !listed) {
+            shut();
+            control.settle(); // a nested group must have stopped before a later event can start it
+            // again
+          }
+        });
   }
 
   /** Closes the instances, and keeps the recipe and the list for the next start. */
@@ -173,7 +199,10 @@ final class ChildSlot {
     }
   }
 
-  /** Gives the child its recipe again, which changes nothing but makes the caller wait for it. */
+  /**
+   * Gives the child its recipe again. That changes nothing, but makes the caller wait for the
+   * child.
+   */
   void restate() {
     if (recipe instanceof ChildRecipe.Nested nested) {
       GroupControl below = nested.group().control;
@@ -235,12 +264,14 @@ final class ChildSlot {
 
   void onStateChanged(ChildRun run) {
     if (run.equals(pending) && run.state == TRANSIENT_FAILURE) {
-      logger.warn(
-          "{} is switching its child {} to one that is {}: {}",
-          Checks.quote(control.name()),
-          Checks.quote(id),
-          run.state,
-          Checks.printable(run.router.stats().reason()));
+      ControlQueue.guard(
+          () ->
+              logger.warn(
+                  "{} is switching its child {} to one that is {}: {}",
+                  Checks.quote(control.name()),
+                  Checks.quote(id),
+                  run.state,
+                  Checks.printable(run.router.stats().reason())));
     }
     if (listed) {
       control.rebuild();

@@ -12,11 +12,13 @@ import java.util.Queue;
 import org.jspecify.annotations.Nullable;
 
 /**
- * The changes that a group has accepted, and the ids that they leave it with.
+ * Checks changes to a group on the caller's thread, and keeps them in order until the queue runs
+ * them.
  *
- * <p>A change made from within a listener runs only after its caller has returned, too late to
- * throw. So each is checked here first, and joins the line under the same lock, which makes the
- * order of checks the order of effects. No foreign code runs under the lock.
+ * <p>A change that a listener makes runs only after the listener has returned, which is too late to
+ * throw for a bad id. So this class keeps its own record of which ids will exist. It checks a
+ * change and appends it under one lock, so changes take effect in the order in which they were
+ * checked. No user code runs under the lock.
  */
 final class GroupChangeLog {
   private static final int MOST_CHILDREN = 10_000;

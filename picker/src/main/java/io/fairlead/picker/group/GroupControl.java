@@ -21,22 +21,39 @@ import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
 
 /**
- * A group's control path. Accepted changes, children's reports and timers are events in one queue,
- * which guards every field here and in the slots. Their effect is published as one {@link
- * GroupSnapshot}; only then are departing children closed and listeners told.
+ * A group's control path.
+ *
+ * <p>It guarantees that a change to a group is atomic for callers: no call sees a child half added,
+ * and no child is closed while a call can still be routed to it.
+ *
+ * <p>Accepted changes, children's reports and timers are events in one queue, which guards every
+ * field here and in each {@link ChildSlot}. After a burst of events the aggregator is built again,
+ * and the result is published as one {@link GroupSnapshot}. Only then are departing children closed
+ * and listeners told. A lock would be simpler, but children report from the threads that end calls,
+ * and listeners may call back into the group.
+ *
+ * <p>A change passes through {@link GroupChangeLog}, which checks it on the caller's thread. It
+ * then reaches a {@link ChildSlot}, which is a child's id, recipe and list. A {@link ChildRun} is
+ * one life of that child's router. {@link GroupDispatcher} is the call path.
  */
 final class GroupControl {
   private static final Logger logger = LoggerFactory.getLogger(BalancerGroup.class);
   private static final int MOST_KEPT = 1_000;
 
-  final ControlQueue queue = new ControlQueue(this::settle);
+  /** A pass over more children or servers than this is kept off threads that are in a hurry. */
+  static final int FEW = 32;
+
+  final ControlQueue queue = new ControlQueue(this::settle, task -> time().offload(task));
   private final Runnable connectRequests =
-      queue.coalescing(() -> slots().forEach(ChildSlot::connect));
+      queue.coalescing(() -> runSized(slots().size(), () -> slots().forEach(ChildSlot::connect)));
   final GroupChangeLog changeLog = new GroupChangeLog(this);
   final ServerIndex index = new ServerIndex();
   final ChildDepartures departures = new ChildDepartures();
   final Listener listener;
   volatile GroupSnapshot snapshot;
+
+  /** Whether any server has ever failed. Until then no child has a last resort to offer. */
+  volatile boolean hasHadFailures;
 
   private final Map<String, ChildSlot> slots = new LinkedHashMap<>();
 
@@ -44,13 +61,13 @@ final class GroupControl {
   private final Map<String, ChildSlot> kept = new LinkedHashMap<>();
 
   private final InheritedSettings own;
-  private InheritedSettings inherited;
+  private volatile InheritedSettings inherited;
   private GroupSettings settings;
 
   /** Null while the group is stopped. */
   private @Nullable AggregatorRunner runner;
 
-  /** How many changes have run before their own event. */
+  /** How many changes were run by an earlier caller's event, before their own event came up. */
   private int changesAhead;
 
   private boolean closed;
@@ -91,7 +108,8 @@ final class GroupControl {
   // ---- Everything below runs in the queue.
 
   private void runChanges(@Nullable String id) {
-    // If another caller's event has run this change, the waits for busy children went to that one.
+    // Another caller's event may have run this change already. Then that caller is the one waiting
+    // for any busy child, so the change is stated again to make this caller wait too.
     boolean overtaken = changesAhead > 0;
     runChanges();
     if (overtaken) {
@@ -111,7 +129,7 @@ final class GroupControl {
       try {
         change.run();
       } catch (Throwable t) {
-        logger.error("A change to {} failed", Checks.quote(name()), t);
+        ControlQueue.guard(() -> logger.error("A change to {} failed", Checks.quote(name()), t));
       }
       settle();
     }
@@ -146,11 +164,17 @@ final class GroupControl {
       }
       kept.put(id, slot);
       slot.setListed(false);
-      slot.expiry.set(retention(), () -> evict(slot));
+      slot.expiry.set(retention(), () -> runSized(slot.size(), () -> evictIfKept(slot)));
     } else {
       slot.discard();
     }
     rebuild();
+  }
+
+  private void evictIfKept(ChildSlot slot) {
+    if (slot.equals(kept.get(slot.id))) {
+      evict(slot);
+    }
   }
 
   private void evict(ChildSlot slot) {
@@ -189,6 +213,18 @@ final class GroupControl {
     slots.clear();
     closed = true;
     rebuild();
+  }
+
+  /**
+   * Runs {@code step} now, unless it is a pass over {@code size} things that this thread must be
+   * spared.
+   */
+  void runSized(int size, Runnable step) {
+    if (size > FEW && ControlQueue.isHurried()) {
+      queue.executeCostly(step);
+    } else {
+      step.run();
+    }
   }
 
   void rebuild() {
@@ -237,12 +273,16 @@ final class GroupControl {
             return time().schedule(delay, task);
           }
         };
-    return new Alarm(current, queue);
+    return Alarm.weak(current, queue);
   }
 
   void settle() {
     GroupSnapshot before = snapshot;
-    if (needsBuild) {
+    if (needsBuild && ControlQueue.isHurried() && isCostlyToBuild()) {
+      // Calls already avoid a child that has failed, because they ask it for its live state.
+      queue.executeCostly(() -> {});
+      return;
+    } else if (needsBuild) {
       build();
       snapshot = newSnapshot();
       if (departures.close()) {
@@ -254,7 +294,7 @@ final class GroupControl {
     }
     pickerChanged |= index.announce(listener);
     if (snapshot.state != before.state) {
-      logChange(before.state);
+      ControlQueue.guard(() -> logChange(before.state));
       listener.onStateChanged(snapshot.state);
     }
     if (pickerChanged) {
@@ -265,6 +305,13 @@ final class GroupControl {
       needsRefresh = false;
       listener.onRefreshRequested();
     }
+  }
+
+  /** A build may start, switch or close any child, at a cost that grows with the child's list. */
+  private boolean isCostlyToBuild() {
+    return slots.size() > FEW
+        || departures.hasAny()
+        || slots.values().stream().anyMatch(ChildSlot::isCostlyToChange);
   }
 
   private void build() {

@@ -18,9 +18,12 @@ import java.util.Objects;
 import org.jspecify.annotations.Nullable;
 
 /**
- * A group's call path, which takes no lock and allocates nothing of its own until it must explain a
- * refusal. A child is closed only after a view without it is published, so a refusal stands only if
- * the view is still the one that the search began with.
+ * A group's call path. It takes no lock.
+ *
+ * <p>A child may be closed while a call is looking at it, and would then refuse the call. But a
+ * child is closed only after a snapshot without it has been published. So a refusal is final only
+ * if the snapshot is still the one that the search began with, and otherwise the search starts
+ * again.
  */
 final class GroupDispatcher {
   private final GroupControl control;
@@ -106,7 +109,40 @@ final class GroupDispatcher {
     return stale;
   }
 
+  /**
+   * Asks the aggregator's choices in turn. A child's last resort, such as a suspected server, must
+   * not come before another child's good server. So children that might offer one are first asked
+   * to leave it out, and are asked in earnest only if no child has anything better.
+   */
   private @Nullable Object askChoice(
+      GroupSnapshot snapshot, Request request, boolean start, @Nullable ChildRun preferred) {
+    boolean isFussy = !request.allowsLastResort();
+    if (!isFussy && (request.isRetry() || control.hasHadFailures)) {
+      Object found = askReady(snapshot, request.withoutLastResort(), start, preferred);
+      if (found != null) {
+        return found;
+      }
+    }
+    Object found = askReady(snapshot, request, start, preferred);
+    if (found != null || isFussy) {
+      return found;
+    }
+    List<Child> candidates = snapshot.choice.candidates(request);
+    if (!request.isRetry() && anyLive(candidates)) {
+      return null;
+    }
+
+    for (int i = 0; found == null && i < candidates.size(); i++) {
+      ChildRun target = unasked(candidates.get(i), preferred, null, null);
+      found =
+          target == null || target.liveState() == READY
+              ? null
+              : ask(snapshot, target, request, start);
+    }
+    return found;
+  }
+
+  private @Nullable Object askReady(
       GroupSnapshot snapshot, Request request, boolean start, @Nullable ChildRun preferred) {
     Child drawn = snapshot.choice.draw(request, null);
     ChildRun first = unasked(drawn, preferred, null, null);
@@ -119,24 +155,46 @@ final class GroupDispatcher {
             ? null
             : unasked(snapshot.choice.draw(request, drawn), preferred, first, null);
     found = ask(snapshot, second, request, start);
-
     List<Child> candidates = snapshot.choice.candidates(request);
-    boolean anyReady = false;
     for (int i = 0; found == null && i < candidates.size(); i++) {
       Child child = candidates.get(i);
       if (child.slot.target == null) {
         child.slot.wake();
       }
-      ChildRun target = child.slot.target;
+      ChildRun target = unasked(child, preferred, first, second);
       if (target != null && target.liveState() == READY) {
-        anyReady = true;
-        found = ask(snapshot, unasked(child, preferred, first, second), request, start);
+        found = ask(snapshot, target, request, start);
       }
     }
-    for (int i = 0; found == null && !anyReady && i < candidates.size(); i++) {
-      found = ask(snapshot, unasked(candidates.get(i), preferred, first, second), request, start);
-    }
     return found;
+  }
+
+  private static boolean anyLive(List<Child> children) {
+    for (int i = 0; i < children.size(); i++) {
+      ChildRun target = children.get(i).slot.target;
+      if (target != null && target.liveState() == READY) {
+        return true;
+      }
+    }
+    return false;
+  }
+
+  /**
+   * Returns the child to which {@code request} is confined, or a nested group that may confine it.
+   */
+  @Nullable Router<?> routeOf(Request request) {
+    GroupSnapshot snapshot = control.snapshot;
+    List<Child> candidates = snapshot.choice.candidates(request);
+    ChildRun first = candidates.isEmpty() ? null : candidates.get(0).slot.target;
+    if (first == null) {
+      return null;
+    }
+    boolean confined =
+        candidates.size() == 1
+            && !(snapshot.choice instanceof ExplainedChoice choice && !choice.confines());
+    return confined
+        ? first.router
+        : first.router instanceof BalancerGroup<?> nested ? nested.routeOf(request) : null;
   }
 
   /** Returns what runs {@code child}, unless it is one of the three that have been asked. */
@@ -272,7 +330,10 @@ final class GroupDispatcher {
     return best.router;
   }
 
-  /** Weighs the signs that a child picked {@code server}; each outweighs all those after it. */
+  /**
+   * Scores how likely it is that this child picked {@code server}. Each sign outweighs all later
+   * ones.
+   */
   @SuppressWarnings("ReferenceEquality") // equal servers from two lists are what it tells apart
   private int claim(GroupSnapshot snapshot, Holder holder, Server server, Request request) {
     ChildRun run = holder.run();

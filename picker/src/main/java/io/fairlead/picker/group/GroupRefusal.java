@@ -10,6 +10,7 @@ import io.fairlead.NoServerException;
 import io.fairlead.NoServerException.Reason;
 import io.fairlead.Request;
 import io.fairlead.support.Checks;
+import java.util.ArrayList;
 import java.util.List;
 import java.util.StringJoiner;
 import org.jspecify.annotations.Nullable;
@@ -21,7 +22,7 @@ final class GroupRefusal {
   private final StringJoiner why = new StringJoiner("; ");
   private @Nullable Throwable cause;
   private boolean onTheWay;
-  private boolean overloaded;
+  private final List<NoServerException> overloads = new ArrayList<>(0);
 
   GroupRefusal(GroupSnapshot snapshot, Request request) {
     this.snapshot = snapshot;
@@ -69,19 +70,23 @@ final class GroupRefusal {
     why.add("child " + Checks.quote(child.id()) + " [" + refusal.getMessage() + "]");
     cause = cause == null ? refusal.getCause() : cause;
     onTheWay |= refusal.reason() == Reason.CONNECTING;
-    overloaded |= refusal.reason() == Reason.OVERLOADED;
+    if (refusal.reason() == Reason.OVERLOADED) {
+      overloads.add(refusal);
+    }
   }
 
   NoServerException toException() {
     why.setEmptyValue("its children are starting");
     String message = "No server in " + Checks.quote(snapshot.name) + ": " + why;
-    return new NoServerException(reason(), message, cause);
+    var refusal = new NoServerException(reason(), message, cause);
+    overloads.forEach(refusal::addSuppressed); // a waiting call finds the children's limits there
+    return refusal;
   }
 
   private Reason reason() {
     if (snapshot.state == SHUTDOWN) {
       return Reason.CLOSED;
-    } else if (overloaded) {
+    } else if (!overloads.isEmpty()) {
       return Reason.OVERLOADED;
     }
     return onTheWay ? Reason.CONNECTING : Reason.UNAVAILABLE;

@@ -14,7 +14,9 @@ import java.util.ArrayList;
 import java.util.Collection;
 import java.util.LinkedHashMap;
 import java.util.List;
+import java.util.LongSummaryStatistics;
 import java.util.Map;
+import java.util.Objects;
 import java.util.stream.Collectors;
 import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
@@ -117,7 +119,9 @@ final class GroupSnapshot {
     for (Entry entry : entries.values()) {
       String id = Checks.quote(entry.slot.id);
       Stats child = entry.router == null ? NOT_RUNNING : entry.router.stats();
-      children.put(entry.slot.id, child);
+      String unused =
+          choice instanceof ExplainedChoice builtIn ? builtIn.whyUnused(entry.slot.child) : "";
+      children.put(entry.slot.id, unused.isEmpty() ? child : child.withWhy(unused));
       if (entry.pending != null) {
         switching++;
         Stats next = entry.pending.stats();
@@ -137,6 +141,15 @@ final class GroupSnapshot {
     Stats stats = Stats.ofChildren(state, reason, children).withCountsOf(departed);
     for (Router<?> router : unlisted) {
       stats = stats.withCountsOf(router.stats());
+    }
+    for (String name : List.of("limit", "limit.waiting", "limit.refused")) {
+      LongSummaryStatistics values =
+          children.values().stream()
+              .map(child -> child.counters().get(name))
+              .filter(Objects::nonNull)
+              .mapToLong(Long::longValue)
+              .summaryStatistics();
+      stats = values.getCount() == 0 ? stats : stats.withCounter(name, values.getSum());
     }
     return stats
         .withCounter("group.kept", kept)

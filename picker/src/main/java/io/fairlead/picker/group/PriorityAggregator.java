@@ -6,6 +6,7 @@ import static io.fairlead.ConnectivityState.READY;
 
 import io.fairlead.ConnectivityState;
 import io.fairlead.Request;
+import io.fairlead.support.Checks;
 import java.time.Duration;
 import java.util.HashMap;
 import java.util.List;
@@ -38,7 +39,8 @@ record PriorityAggregator(List<String> order, Duration failover) implements Aggr
       serving.use();
       chosen = ranked.indexOf(serving);
     }
-    // While calls wait for a child, those below it must not start; those above may fail open.
+    // While calls wait for a connecting child, lower children must not start. Higher ones may fail
+    // open.
     int reach = ranked.get(chosen).state() == READY ? ranked.size() : chosen + 1;
     return new ByPriority(ranked, ranked.subList(0, reach), ranked.get(chosen), deadlines);
   }
@@ -49,7 +51,10 @@ record PriorityAggregator(List<String> order, Duration failover) implements Aggr
     return order.stream().filter(byId::containsKey).map(byId::get).toList();
   }
 
-  /** Starts {@code child}, and notes when patience with it ends. Only READY renews that. */
+  /**
+   * Starts {@code child}, and notes its deadline to connect. It gets a new deadline only after
+   * being READY.
+   */
   private boolean isWorthUsing(
       Child child, Children children, ByPriority last, Map<Child, Long> deadlines) {
     child.use();
@@ -86,6 +91,13 @@ record PriorityAggregator(List<String> order, Duration failover) implements Aggr
     @Override
     public @Nullable Child draw(Request request, @Nullable Child refused) {
       return refused == null ? serving : null;
+    }
+
+    @Override
+    public String whyUnused(Child child) {
+      return serving == null || child.equals(serving)
+          ? ""
+          : "the group is using its child " + Checks.quote(serving.id());
     }
 
     @Override

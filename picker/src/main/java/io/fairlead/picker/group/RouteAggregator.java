@@ -30,6 +30,11 @@ record RouteAggregator(String attribute, @Nullable String defaultChild) implemen
     }
 
     @Override
+    public boolean confines() {
+      return true;
+    }
+
+    @Override
     public boolean allows(Request request, Child child) {
       return candidates(request).contains(child);
     }

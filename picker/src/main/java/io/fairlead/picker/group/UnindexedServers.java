@@ -12,11 +12,12 @@ import java.util.List;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Answers for servers that the {@link ServerIndex} lacks but that are not gone: those of a lazy
- * child, and any at all while a child awaits its list. Any thread may ask.
+ * Answers questions about servers that no running child lists, but that may not be gone. Such a
+ * server may belong to a lazy child that has not started, or to a child that is still waiting for
+ * its first list. Any thread may ask.
  *
  * <p>It looks at every child, running or not, so a server is never missed while its child starts or
- * stops. Only a miss in the index pays for that.
+ * stops. That pass is made only when the {@link ServerIndex} does not have the server.
  */
 final class UnindexedServers {
   private final List<Entry> entries = new ArrayList<>();
@@ -78,6 +79,21 @@ final class UnindexedServers {
         }
       }
     }
+  }
+
+  /** Returns the number of servers in the children's lists, counting no further than "many". */
+  int size() {
+    int size = 0;
+    for (int i = 0; i < entries.size() && size <= GroupControl.FEW; i++) {
+      Entry entry = entries.get(i);
+      size +=
+          Math.max(
+              1,
+              entry.nested == null
+                  ? entry.slot.serverList.size()
+                  : entry.nested.snapshot.unindexed.size());
+    }
+    return size;
   }
 
   private boolean lists(String id) {

@@ -33,7 +33,7 @@ record WeightedAggregator(Map<String, Integer> weights, Policy policy) implement
         shares.add(new Share(child, weight));
       }
     }
-    ByWeight last = previous instanceof ByWeight old && old.policy.equals(policy) ? old : null;
+    ByWeight last = previous instanceof ByWeight old ? old : null;
     Pool pool =
         last == null
             ? Pool.of(shares, children.time(), children.random(), children::rebuildAfter)
@@ -41,7 +41,8 @@ record WeightedAggregator(Map<String, Integer> weights, Policy policy) implement
     Pool ready = pool.narrowAvailable(member -> childOf(member).state() == ConnectivityState.READY);
     Picker picker =
         (ready.available().isEmpty() ? pool : ready)
-            .pickerFor(policy, last == null ? null : last.picker);
+            .pickerFor(
+                policy, last == null ? policy : last.policy, last == null ? null : last.picker);
     return new ByWeight(policy, pool, picker, shares);
   }
 
@@ -109,6 +110,11 @@ record WeightedAggregator(Map<String, Integer> weights, Policy policy) implement
         return request;
       }
       return mayUseHash(request) ? Request.ofHash(request.hash()) : Request.any();
+    }
+
+    @Override
+    public String whyUnused(Child child) {
+      return without.containsKey(child) ? "" : "its child has no weight in the group";
     }
 
     @Override

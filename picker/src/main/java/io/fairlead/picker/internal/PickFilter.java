@@ -5,7 +5,7 @@ import io.fairlead.Picker;
 import io.fairlead.Request;
 import org.jspecify.annotations.Nullable;
 
-/** A reason to pass over a member for now, which gives way when no other member will do. */
+/** A reason to pass over a member for now. The member is still used if no other will do. */
 @FunctionalInterface
 public interface PickFilter {
   int MOST_DRAWS = 32;

@@ -4,11 +4,11 @@ import io.fairlead.Lease;
 import io.fairlead.Request;
 import io.fairlead.Router;
 import io.fairlead.Time;
+import io.fairlead.support.Stages;
 import io.fairlead.testkit.sim.SimulatedServer.Answer;
 import io.fairlead.testkit.sim.SimulationRun.Call;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.TimeoutException;
-import org.jspecify.annotations.Nullable;
 
 /** The ways in which a simulated client makes a call. Each ends the call by its deadline. */
 enum Caller {
@@ -34,13 +34,13 @@ enum Caller {
   /** Leaves the router to make as many attempts as it is set to. */
   THROUGH_ROUTER {
     @Override
-    @SuppressWarnings("FutureReturnValueIgnored") // the last stage only records the result
     void start(Router<SimulatedServer> client, Request request, Call call) {
       CompletableFuture<Answer> result = client.openAsync(request, lease -> attempt(lease, call));
       Time.Timer timeout =
           call.at(call.deadline, () -> result.completeExceptionally(new TimeoutException()));
-      result.whenComplete(
-          (Answer answer, @Nullable Throwable error) -> {
+      Stages.whenDone(
+          result,
+          (answer, error) -> {
             timeout.cancel();
             call.end(error == null);
           });

@@ -65,6 +65,14 @@ final class HtmlReport {
     page.append("</table>\n");
     element("p", "In every latency, a failed call counts as the timeout.");
 
+    if (report.showsOverload()) {
+      element("h2", "Goodput");
+      page.append("<table>\n");
+      row("th", Report.OVERLOAD_HEADINGS);
+      results.forEach(result -> row("td", Report.overloadCells(result)));
+      page.append("</table>\n");
+    }
+
     element("h2", "Latency over time");
     legend(results.size(), i -> results.get(i).name(), HtmlReport::lineColour);
     section(Stream.of(latencyChart("Median", 50), latencyChart("99th percentile", 99)));

@@ -7,11 +7,15 @@ import java.util.Arrays;
 import java.util.List;
 import java.util.Locale;
 import java.util.StringJoiner;
+import java.util.function.Function;
 
 /** The results of a {@link Simulation}, to assert on or to read. Immutable. */
 public final class Report {
   static final List<String> HEADINGS =
       List.of("policy", "calls", "failed %", "mean ms", "p50 ms", "p99 ms", "p99.9 ms");
+
+  static final List<String> OVERLOAD_HEADINGS =
+      List.of("policy", "goodput /s", "refused %", "attempts a call", "p50 of successes ms");
 
   final Scenario scenario;
   final long seed;
@@ -44,15 +48,32 @@ public final class Report {
         "name must be one of " + names + ", but was " + Checks.quote(name));
   }
 
-  /** Returns a table in aligned plain text, with a row for each policy. */
+  /**
+   * Returns a table in aligned plain text, with a row for each policy. If calls were refused or
+   * repeated, or the fleet was overloaded, a second table shows goodput, refusals and attempts.
+   */
   public String toTable() {
+    return scenario
+        + ", seed "
+        + seed
+        + "\n"
+        + align(HEADINGS, Report::cells)
+        + (showsOverload() ? align(OVERLOAD_HEADINGS, Report::overloadCells) : "");
+  }
+
+  boolean showsOverload() {
+    return scenario.load() * Math.max(1, scenario.surge.factor()) > 1
+        || results.stream().anyMatch(result -> result.attempts() != result.calls());
+  }
+
+  private String align(List<String> headings, Function<Result, List<String>> cells) {
     var rows = new ArrayList<List<String>>();
-    rows.add(HEADINGS);
-    results.forEach(result -> rows.add(cells(result)));
-    int[] widths = new int[HEADINGS.size()];
+    rows.add(headings);
+    results.forEach(result -> rows.add(cells.apply(result)));
+    int[] widths = new int[headings.size()];
     Arrays.setAll(widths, i -> rows.stream().mapToInt(row -> row.get(i).length()).max().orElse(0));
 
-    var table = new StringBuilder(scenario + ", seed " + seed + "\n");
+    var table = new StringBuilder();
     for (List<String> row : rows) {
       table.append(row.get(0)).append(" ".repeat(widths[0] - row.get(0).length()));
       for (int i = 1; i < widths.length; i++) {
@@ -103,6 +124,16 @@ public final class Report {
         millis(result.latencyAt(50)),
         millis(result.latencyAt(99)),
         millis(result.latencyAt(99.9)));
+  }
+
+  static List<String> overloadCells(Result result) {
+    double calls = (double) Math.max(1, result.calls());
+    return List.of(
+        Checks.printable(result.name()),
+        String.format(Locale.ROOT, "%.0f", result.goodput()),
+        String.format(Locale.ROOT, "%.3f", 100 * (double) result.refusals() / calls),
+        String.format(Locale.ROOT, "%.3f", (double) result.attempts() / calls),
+        millis(result.successLatencyAt(50)));
   }
 
   private static String millis(Duration latency) {

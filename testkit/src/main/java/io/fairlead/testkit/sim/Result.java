@@ -39,6 +39,50 @@ public final class Result {
     return perCall((double) measured.failures);
   }
 
+  /**
+   * Returns the share of the calls that started from {@code start} to {@code end} that failed. The
+   * run is counted in 60 slices, and both times are rounded down to one.
+   */
+  public double failureRate(Duration start, Duration end) {
+    long from = Checks.notNegative("start", start).toNanos();
+    if (Checks.notNegative("end", end).toNanos() <= from
+        || end.toNanos() > measured.durationNanos) {
+      throw new IllegalArgumentException(
+          "end must be after %s and at most %s, but was %s"
+              .formatted(start, Duration.ofNanos(measured.durationNanos), end));
+    }
+    long calls = 0;
+    long failures = 0;
+    for (int slice = measured.sliceOf(from); slice < measured.sliceOf(end.toNanos()); slice++) {
+      calls += measured.latenciesBySlice[slice].getTotalCount();
+      failures += measured.failuresBySlice[slice];
+    }
+    return failures == 0 ? 0 : (double) failures / (double) calls;
+  }
+
+  /** Returns how many of the {@link #failures} reached no server, as when a limit refused them. */
+  public long refusals() {
+    return measured.refusals;
+  }
+
+  /** Returns the number of attempts that servers got, retries and hedges included. */
+  public long attempts() {
+    return measured.attempts;
+  }
+
+  /** Returns the calls a second that succeeded within their timeout. */
+  public double goodput() {
+    return (double) (calls() - failures()) * 1e9 / (double) measured.durationNanos;
+  }
+
+  /** Returns {@link #latencyAt} over only the calls that succeeded, or zero if none did. */
+  public Duration successLatencyAt(double percentile) {
+    Checks.inRange("percentile", percentile, 0, 100);
+    synchronized (measured) {
+      return Duration.ofNanos(measured.percentile(measured.successLatencies, percentile));
+    }
+  }
+
   /** Returns the mean latency, or zero if there were no calls. */
   public Duration meanLatency() {
     return Duration.ofNanos(Math.round(perCall(measured.totalNanos)));

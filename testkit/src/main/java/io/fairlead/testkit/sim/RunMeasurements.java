@@ -7,14 +7,18 @@ import org.HdrHistogram.Histogram;
 final class RunMeasurements {
   static final int SLICES = 60;
 
-  private final long durationNanos;
+  final long durationNanos;
   private final long timeoutNanos;
 
   final Histogram latencies = new Histogram(3);
   final Histogram[] latenciesBySlice = new Histogram[SLICES];
   final int[][] picksBySlice;
+  final long[] failuresBySlice = new long[SLICES];
   double totalNanos;
   long failures;
+  long refusals;
+  long attempts;
+  final Histogram successLatencies = new Histogram(3);
 
   RunMeasurements(Scenario scenario) {
     durationNanos = scenario.durationNanos;
@@ -25,15 +29,18 @@ final class RunMeasurements {
 
   void addPick(long start, int server) {
     picksBySlice[sliceOf(start)][server]++;
+    attempts++;
   }
 
   void addSuccess(long start, long latencyNanos) {
+    successLatencies.recordValue(latencyNanos);
     addLatency(start, latencyNanos);
   }
 
   /** Counts a failure as the timeout, so that failing fast never looks good. */
   void addFailure(long start) {
     failures++;
+    failuresBySlice[sliceOf(start)]++;
     addLatency(start, timeoutNanos);
   }
 
@@ -48,7 +55,7 @@ final class RunMeasurements {
     return Math.min(histogram.getValueAtPercentile(percentile), timeoutNanos);
   }
 
-  private int sliceOf(long time) {
+  int sliceOf(long time) {
     return (int) (time * SLICES / durationNanos);
   }
 }

@@ -50,8 +50,8 @@ public final class Simulation {
 
   /**
    * Adds balancers as {@link #balancer} does, but makes each call through {@link
-   * io.fairlead.Router#openAsync}, so that the builder's retries apply. A call's latency and its
-   * timeout cover all of its attempts.
+   * io.fairlead.Router#openAsync}, so that the builder's retries, hedges, timeout and waits for an
+   * adaptive limit apply. A call's latency and its timeout cover all of its attempts.
    */
   public Simulation router(String name, Balancer.Builder builder) {
     return add(name, builder, Caller.THROUGH_ROUTER);

@@ -116,6 +116,7 @@ final class SimulationRun {
   final class Call {
     private final long start = time.nanoTime();
     private final double cost;
+    private boolean sent;
     final long deadline = start + scenario.timeoutNanos;
 
     private Call(double cost) {
@@ -124,6 +125,7 @@ final class SimulationRun {
 
     /** Sends one attempt now, and returns what will come of it. */
     Answer sendTo(SimulatedServer server) {
+      sent = true;
       measured.addPick(start, server.index);
       return server.call(time.nanoTime(), cost, work);
     }
@@ -139,6 +141,7 @@ final class SimulationRun {
         measured.addSuccess(start, time.nanoTime() - start);
       } else {
         measured.addFailure(start);
+        measured.refusals += sent ? 0 : 1;
       }
     }
   }

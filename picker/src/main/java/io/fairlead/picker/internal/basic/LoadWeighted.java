@@ -11,6 +11,7 @@ import io.fairlead.Request;
 import io.fairlead.Time;
 import io.fairlead.picker.internal.AliasTable;
 import io.fairlead.picker.internal.MemberArrays;
+import io.fairlead.picker.internal.QuickPolicy;
 import io.fairlead.support.Checks;
 import java.time.Duration;
 import java.util.Arrays;
@@ -19,7 +20,8 @@ import org.jspecify.annotations.Nullable;
 
 /** See {@code Policies.loadWeighted}. */
 public record LoadWeighted(
-    Duration refresh, Duration blackout, Duration expiry, double errorPenalty) implements Policy {
+    Duration refresh, Duration blackout, Duration expiry, double errorPenalty)
+    implements QuickPolicy {
   public static final LoadWeighted DEFAULTS =
       new LoadWeighted(Duration.ofSeconds(1), Duration.ofSeconds(10), Duration.ofMinutes(3), 1);
 
@@ -60,6 +62,11 @@ public record LoadWeighted(
     return new LoadPicker(
         new GoldenRatioPicker(new AliasTable(members, capacities), pool.random(), lastRotation),
         kind);
+  }
+
+  @Override
+  public boolean resumesFrom(Policy earlier) {
+    return earlier instanceof LoadWeighted old && old.expiry.equals(expiry); // the meters hold that
   }
 
   /** Returns the calls a second that would make the member fully busy, or 0 if that is unknown. */

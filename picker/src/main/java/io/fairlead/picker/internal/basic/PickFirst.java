@@ -2,17 +2,18 @@ package io.fairlead.picker.internal.basic;
 
 import io.fairlead.Member;
 import io.fairlead.Picker;
-import io.fairlead.Policy;
 import io.fairlead.Pool;
 import io.fairlead.Request;
 import io.fairlead.picker.internal.MemberArrays;
+import io.fairlead.picker.internal.QuickPolicy;
+import io.fairlead.support.Checks;
 import io.fairlead.support.Xxh64;
 import java.util.ArrayList;
 import java.util.Comparator;
 import org.jspecify.annotations.Nullable;
 
 /** See {@code Policies.pickFirst}. */
-public record PickFirst(boolean shuffle) implements Policy {
+public record PickFirst(boolean shuffle) implements QuickPolicy {
   @Override
   public Picker build(Pool pool, @Nullable Picker previous) {
     var order = new ArrayList<>(pool.available());
@@ -39,6 +40,11 @@ public record PickFirst(boolean shuffle) implements Policy {
     @Override
     public @Nullable Member pick(Request request) {
       return request.hasExclusions() ? MemberArrays.firstAllowed(order, 0, request) : order[0];
+    }
+
+    @Override
+    public String explain(Member member) {
+      return member.equals(order[0]) ? "" : "pickFirst is using " + Checks.quote(order[0].id());
     }
   }
 }

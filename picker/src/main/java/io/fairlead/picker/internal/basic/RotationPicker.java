@@ -21,7 +21,11 @@ abstract class RotationPicker implements Picker {
   final Member[] turns;
   final long step;
 
-  RotationPicker(Member[] turns) {
+  /** Each member once. A weighted cycle can have many thousands of turns for two members. */
+  final Member[] members;
+
+  RotationPicker(Member[] turns, Member[] members) {
+    this.members = members;
     this.turns = turns;
     this.step = Fractions.width(turns.length);
   }
@@ -46,18 +50,19 @@ abstract class RotationPicker implements Picker {
         return turns[turn];
       }
     }
-    return MemberArrays.firstAllowed(turns, turn, request);
+    return MemberArrays.firstAllowed(members, turn % members.length, request);
   }
 
   /**
-   * Returns the cursor over {@code members} that goes on from {@code cursor} over this rotation. It
-   * follows ids, as carrying an index over would let a flapping server starve the others.
+   * Returns the cursor over {@code next} that goes on from {@code cursor} over this rotation. It
+   * goes on from the last id picked. Keeping the index instead would let a flapping server starve
+   * the others.
    */
-  final long carryOver(long cursor, Member[] members) {
+  final long carryOver(long cursor, Member[] next) {
     Member last = turns[Fractions.slot(cursor - step, turns.length)];
-    int found = Arrays.binarySearch(members, last, MemberArrays.BY_ID);
-    int next = found >= 0 ? found + 1 : -found - 1;
-    return Fractions.middle(next % members.length, members.length);
+    int found = Arrays.binarySearch(next, last, MemberArrays.BY_ID);
+    int after = found >= 0 ? found + 1 : -found - 1;
+    return Fractions.middle(after % next.length, next.length);
   }
 
   static long randomCursor(int turns, RandomGenerator random) {

@@ -2,15 +2,15 @@ package io.fairlead.picker.internal.basic;
 
 import io.fairlead.Member;
 import io.fairlead.Picker;
-import io.fairlead.Policy;
 import io.fairlead.Pool;
 import io.fairlead.picker.internal.MemberArrays;
+import io.fairlead.picker.internal.QuickPolicy;
 import java.util.Arrays;
 import java.util.concurrent.atomic.AtomicLongArray;
 import org.jspecify.annotations.Nullable;
 
 /** See {@code Policies.stripedRoundRobin}. */
-public record StripedRoundRobin() implements Policy {
+public record StripedRoundRobin() implements QuickPolicy {
   private static final int STRIPES =
       Integer.highestOneBit(
           Math.min(256, Math.max(16, 4 * Runtime.getRuntime().availableProcessors())));
@@ -45,7 +45,7 @@ public record StripedRoundRobin() implements Policy {
     final AtomicLongArray cursors = new AtomicLongArray(indexOf(STRIPES));
 
     Stripes(Member[] turns) {
-      super(turns);
+      super(turns, turns);
     }
 
     @Override

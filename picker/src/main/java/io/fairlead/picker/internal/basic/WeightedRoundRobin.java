@@ -71,12 +71,10 @@ public record WeightedRoundRobin() implements Policy {
   }
 
   private static final class Cycle extends RoundRobin.SharedRotation {
-    final Member[] members;
     final int[] weights;
 
     Cycle(Member[] turns, Member[] members, int[] weights, long start) {
-      super(turns, start);
-      this.members = members;
+      super(turns, members, start);
       this.weights = weights;
     }
   }

@@ -11,7 +11,7 @@ import java.util.Map;
 import org.jspecify.annotations.Nullable;
 
 /** See {@code Policies.byMetadata}. */
-public record MetadataSelection(String key, Policy child, Policy fallback) implements Policy {
+public record MetadataSelection(String key, Policy child, Policy fallback) implements Combinator {
   public MetadataSelection {
     requireNonNull(key, "key");
     requireNonNull(child, "child");
@@ -23,19 +23,34 @@ public record MetadataSelection(String key, Policy child, Policy fallback) imple
     Selector last = previous instanceof Selector selector ? selector : null;
     return new Selector(
         key,
-        SubPoolPickers.build(
-            child, SubPoolPickers.byMetadata(pool, key), last == null ? Map.of() : last.byValue),
-        pool.pickerFor(fallback, last == null ? null : last.fallback));
+        ChildPicker.buildAll(
+            child,
+            pool.groupBy(member -> member.metadata().get(key)),
+            last == null ? Map.of() : last.byValue),
+        ChildPicker.build(fallback, pool, last == null ? null : last.fallback));
   }
 
-  private record Selector(String key, Map<String, Picker> byValue, Picker fallback)
+  @Override
+  public boolean buildsQuickly() {
+    return child.buildsQuickly() && fallback.buildsQuickly();
+  }
+
+  private record Selector(String key, Map<String, ChildPicker> byValue, ChildPicker fallback)
       implements Picker {
     @Override
     public @Nullable Member pick(Request request) {
       String value = request.attribute(key);
-      Picker matching = value == null ? null : byValue.get(value);
-      Member member = matching == null ? null : matching.pick(request);
-      return member == null ? fallback.pick(request) : member;
+      ChildPicker matching = value == null ? null : byValue.get(value);
+      Member member = matching == null ? null : matching.picker().pick(request);
+      return member == null ? fallback.picker().pick(request) : member;
+    }
+
+    @Override
+    public String explain(Member member) {
+      String value = member.metadata().get(key);
+      return (value == null ? fallback : byValue.getOrDefault(value, fallback))
+          .picker()
+          .explain(member);
     }
   }
 }

@@ -10,7 +10,7 @@ import io.fairlead.support.Xxh64;
 import org.jspecify.annotations.Nullable;
 
 /** See {@code Policies.priority}. */
-public record Priority(double headroom, Policy child) implements Policy {
+public record Priority(double headroom, Policy child) implements Combinator {
   private static final long SALT = Xxh64.hash("priority", 0);
 
   public Priority {
@@ -20,6 +20,13 @@ public record Priority(double headroom, Policy child) implements Policy {
 
   @Override
   public Picker build(Pool pool, @Nullable Picker previous) {
-    return TierPicker.build(pool, Member::priority, headroom, SALT, child, previous);
+    return TierPicker.build(
+        pool,
+        Member::priority,
+        tier -> "its tier, priority " + tier + ",",
+        headroom,
+        SALT,
+        child,
+        previous);
   }
 }

@@ -15,7 +15,7 @@ import java.util.Set;
 import org.jspecify.annotations.Nullable;
 
 /** See {@code Policies.subset}. With no {@code clientId}, each use of the policy draws its own. */
-public record Subset(int size, @Nullable String clientId, Policy child) implements Policy {
+public record Subset(int size, @Nullable String clientId, Policy child) implements Combinator {
   /**
    * Enough for the most attempts that a call can make, without building the child over a whole
    * fleet.
@@ -31,9 +31,9 @@ public record Subset(int size, @Nullable String clientId, Policy child) implemen
   public Picker build(Pool pool, @Nullable Picker previous) {
     SubsetPicker last = previous instanceof SubsetPicker picker ? picker : null;
     long salt =
-        last != null
-            ? last.salt
-            : clientId != null ? Xxh64.hash(clientId, 0) : pool.random().nextLong();
+        clientId != null
+            ? Xxh64.hash(clientId, 0)
+            : last != null ? last.salt : pool.random().nextLong();
     List<Member> ranked =
         pool.available().stream()
             .map(member -> Map.entry(Xxh64.hash(member.id(), salt), member))
@@ -42,19 +42,29 @@ public record Subset(int size, @Nullable String clientId, Policy child) implemen
             .map(Map.Entry::getValue)
             .toList();
     int cut = Math.min(size, ranked.size());
-    Pool chosen = pool.narrow(Set.copyOf(ranked.subList(0, cut))::contains);
+    Set<Member> members = Set.copyOf(ranked.subList(0, cut));
+    Pool chosen = pool.narrow(members::contains);
     Pool reserves = pool.narrow(Set.copyOf(ranked.subList(cut, ranked.size()))::contains);
     return new SubsetPicker(
-        chosen.pickerFor(child, last == null ? null : last.chosen),
-        reserves.pickerFor(child, last == null ? null : last.reserves),
+        ChildPicker.build(child, chosen, last == null ? null : last.chosen),
+        ChildPicker.build(child, reserves, last == null ? null : last.reserves),
+        members,
         salt);
   }
 
-  private record SubsetPicker(Picker chosen, Picker reserves, long salt) implements Picker {
+  private record SubsetPicker(
+      ChildPicker chosen, ChildPicker reserves, Set<Member> members, long salt) implements Picker {
     @Override
     public @Nullable Member pick(Request request) {
-      Member member = chosen.pick(request);
-      return member == null ? reserves.pick(request) : member;
+      Member member = chosen.picker().pick(request);
+      return member == null ? reserves.picker().pick(request) : member;
+    }
+
+    @Override
+    public String explain(Member member) {
+      return members.contains(member)
+          ? chosen.picker().explain(member)
+          : "it is outside this client's subset of " + members.size();
     }
   }
 }

@@ -11,7 +11,7 @@ import java.util.Locale;
 import org.jspecify.annotations.Nullable;
 
 /** See {@code Policies.preferZone}. */
-public record ZonePreference(String zone, double headroom, Policy child) implements Policy {
+public record ZonePreference(String zone, double headroom, Policy child) implements Combinator {
   public ZonePreference {
     if (requireNonNull(zone, "zone").isBlank()) {
       throw new IllegalArgumentException("zone must not be blank, but was " + Checks.quote(zone));
@@ -26,6 +26,7 @@ public record ZonePreference(String zone, double headroom, Policy child) impleme
     return TierPicker.build(
         pool,
         member -> canonical(member.zone()).equals(zone) ? 0 : 1,
+        tier -> "everything outside the zone " + Checks.quote(zone),
         headroom,
         Xxh64.hash(zone, 1),
         child,

@@ -2,12 +2,12 @@ package io.fairlead.picker.internal.hashing;
 
 import io.fairlead.Member;
 import io.fairlead.Picker;
-import io.fairlead.Policy;
 import io.fairlead.Pool;
+import io.fairlead.picker.internal.QuickPolicy;
 import org.jspecify.annotations.Nullable;
 
 /** See {@code Policies.rendezvous}. */
-public record Rendezvous() implements Policy {
+public record Rendezvous() implements QuickPolicy {
   @Override
   public Picker build(Pool pool, @Nullable Picker previous) {
     return new HashPicker(pool, /* namedChoices= */ 0) {

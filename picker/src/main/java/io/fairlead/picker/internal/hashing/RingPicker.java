@@ -30,8 +30,12 @@ public final class RingPicker extends HashPicker {
   private final int[] directory;
   private final int directoryShift;
 
-  RingPicker(Pool pool, int[] counts, @Nullable RingPicker previous) {
+  /** How many times the weights were halved to get those counts. */
+  final int halvings;
+
+  RingPicker(Pool pool, int[] counts, int halvings, @Nullable RingPicker previous) {
     super(pool, POINTS_WALKED);
+    this.halvings = halvings;
     this.counts = counts;
     int size = IntStream.of(counts).sum();
     points = new long[size + 1];

@@ -1,0 +1,223 @@
+package io.fairlead.health;
+
+import static java.util.Objects.requireNonNull;
+
+import io.fairlead.HealthTracker;
+import io.fairlead.Time.Alarm;
+import io.fairlead.support.ControlQueue;
+import java.time.Duration;
+import java.util.concurrent.atomic.AtomicBoolean;
+import java.util.concurrent.atomic.AtomicInteger;
+import java.util.concurrent.atomic.LongAdder;
+import org.jspecify.annotations.Nullable;
+
+/**
+ * Notices when ejection has stopped helping a pool, and gives the servers that are out an early
+ * trial.
+ *
+ * <p>With no cap, a fault that all servers share ejects them all: a network blip, a request that
+ * fails everywhere, or overload. They would then sit out their time although nothing is wrong with
+ * them. A trial costs one call, so it is worth making on any of these signs:
+ *
+ * <ul>
+ *   <li>Calls failed on several servers with no success in between, and one of them now answers.
+ *   <li>Most of the servers that are left fail some calls, or have become three times slower.
+ *   <li>The pool has no healthy server, and its calls fail or are refused.
+ *   <li>The pool is down and gets no calls, because a group has failed over. Then only one server
+ *       at a time is tried, ever more seldom, since those calls had somewhere better to go.
+ * </ul>
+ *
+ * <p>The signs are read on a tick that runs only while a server is out. While none is, a success
+ * costs two reads here.
+ */
+final class PoolDistress {
+  private static final Duration TICK = Duration.ofMillis(500);
+  private static final int MOST_TICKS_BETWEEN_TRIALS = 4;
+  private static final int LAST_SCOUT_TICK = 32;
+  private static final int FEWEST_SETBACKS = 3;
+  private static final double SETBACK_SHARE = 0.05;
+  private static final int FEWEST_LATENCIES = 20;
+  private static final int SLOWDOWN = 3;
+
+  private final OutlierPool pool;
+  private final Alarm ticker;
+
+  /** Failures on any server since the last success on any. */
+  private final AtomicInteger poolRun = new AtomicInteger();
+
+  private final AtomicBoolean recoveryQueued = new AtomicBoolean();
+
+  /** The counts of the current tick, or null while no server is out. */
+  private volatile @Nullable Window window;
+
+  // Guarded by the pool's queue.
+  private double calmLatency;
+  private boolean wasDistressed;
+  private int ticksBetweenTrials = 1;
+  private int ticksSinceTrial;
+  private int ticksDown;
+  private boolean recoveredThisTick;
+  private boolean recoveryOwed;
+
+  /** The windows in which one server was last counted, so that each counts it once. */
+  static final class Stamps {
+    volatile @Nullable Window active;
+    volatile @Nullable Window troubled;
+  }
+
+  private static final class Window {
+    final LongAdder successes = new LongAdder();
+    final LongAdder latencyNanos = new LongAdder();
+    final AtomicInteger setbacks = new AtomicInteger();
+    final AtomicInteger activeServers = new AtomicInteger();
+    final AtomicInteger troubledServers = new AtomicInteger();
+    volatile boolean sawFailure;
+  }
+
+  PoolDistress(OutlierPool pool) {
+    this.pool = pool;
+    this.ticker = Alarm.weak(pool.time, pool.queue);
+  }
+
+  /** Hears of a success that ended a run of {@code ownRun} failures on its server. */
+  void onSuccess(Stamps server, long latencyNanos, int ownRun) {
+    Window current = window;
+    if (current != null) {
+      countActive(server, current);
+      current.successes.increment();
+      current.latencyNanos.add(Math.max(0, latencyNanos));
+    }
+    int run = poolRun.get() == 0 ? 0 : poolRun.getAndSet(0);
+    boolean sharedFault = ownRun > 0 && run > ownRun && run >= pool.rules().consecutiveFailures;
+    if (sharedFault && current != null && recoveryQueued.compareAndSet(false, true)) {
+      ControlQueue.hurry(() -> pool.queue.execute(this::onRecovery));
+    }
+  }
+
+  void onFailure() {
+    poolRun.updateAndGet(run -> Math.max(run, run + 1)); // saturates
+    Window current = window;
+    if (current != null && !current.sawFailure) {
+      current.sawFailure = true;
+    }
+  }
+
+  /** Hears that a server that is in has failed a call, or was too busy for it. */
+  void onSetback(Stamps server) {
+    Window current = window;
+    if (current != null) {
+      countActive(server, current);
+      current.setbacks.incrementAndGet();
+      if (!current.equals(server.troubled)) {
+        server.troubled = current;
+        current.troubledServers.incrementAndGet();
+      }
+    }
+  }
+
+  private static void countActive(Stamps server, Window current) {
+    if (!current.equals(server.active)) {
+      server.active = current;
+      current.activeServers.incrementAndGet();
+    }
+  }
+
+  // ---- Everything below runs in the pool's queue.
+
+  void onStandingChanged(OutlierWatch watch, boolean watching) {
+    Window current = window;
+    if (current == null && watching) {
+      calmLatency = Double.POSITIVE_INFINITY;
+      startTick();
+    } else if (current != null && !watching && !pool.hasListed()) {
+      stop();
+    } else if (current != null
+        && watch.standing() == OutlierWatch.Standing.OUT
+        && current.equals(watch.stamps.troubled)) {
+      // A server on its way out says nothing about those that are left.
+      watch.stamps.troubled = null;
+      watch.stamps.active = null;
+      current.troubledServers.decrementAndGet();
+      current.activeServers.decrementAndGet();
+    }
+  }
+
+  /** An early trial has paid off, so more are worth making. */
+  void onEarlyReturn() {
+    ticksBetweenTrials = 1;
+  }
+
+  private void onRecovery() {
+    recoveryQueued.set(false);
+    if (recoveredThisTick) {
+      recoveryOwed = true;
+    } else if (!pool.rules().capIsSet) {
+      recoveredThisTick = true;
+      pool.releaseAll();
+      pool.forgetSamples();
+    }
+  }
+
+  private void startTick() {
+    window = new Window();
+    ticker.set(TICK, this::tick);
+  }
+
+  private void stop() {
+    window = null;
+    ticker.cancel();
+    wasDistressed = false;
+    recoveredThisTick = false;
+    recoveryOwed = false;
+    ticksBetweenTrials = 1;
+  }
+
+  private void tick() {
+    Window ended = requireNonNull(window);
+    if (pool.outCount() == 0 || pool.rules().capIsSet) {
+      stop();
+      return;
+    }
+    startTick();
+    HealthTracker.Reporter any = pool.longestOut().reporter;
+    // A policy that keeps to one server never finds the good one by failing open.
+    boolean failsOpenInVain = any.isPoolDown() && ended.sawFailure;
+    boolean distressed = isStruggling(ended) || failsOpenInVain;
+    boolean due = ++ticksSinceTrial >= ticksBetweenTrials;
+    ticksDown = ended.successes.sum() > 0 ? 0 : ticksDown + 1;
+    // The last trials may have come just before the trouble ended, so its end earns one more.
+    if (recoveryOwed || any.isPoolRefusing() || (distressed ? due : wasDistressed)) {
+      ticksSinceTrial = 0;
+      ticksBetweenTrials =
+          distressed ? Math.min(MOST_TICKS_BETWEEN_TRIALS, 2 * ticksBetweenTrials) : 1;
+      pool.releaseAll();
+    } else if (any.isPoolDown() && !distressed && isTimeToScout()) {
+      pool.longestOut().release();
+    }
+    wasDistressed = distressed;
+    recoveredThisTick = false;
+    recoveryOwed = false;
+  }
+
+  /**
+   * Scouts go after 1, 2, 4, 8 and 16 seconds. By then the ejections themselves are running out.
+   */
+  private boolean isTimeToScout() {
+    return ticksDown > 1 && ticksDown <= LAST_SCOUT_TICK && Integer.bitCount(ticksDown) == 1;
+  }
+
+  private boolean isStruggling(Window ended) {
+    long successes = ended.successes.sum();
+    int setbacks = ended.setbacks.get();
+    boolean slowed = false;
+    if (successes >= FEWEST_LATENCIES) {
+      double latency = (double) ended.latencyNanos.sum() / (double) successes;
+      calmLatency = Math.min(calmLatency, latency);
+      slowed = latency > SLOWDOWN * calmLatency && pool.outCount() > 1;
+    }
+    return slowed
+        || (setbacks >= FEWEST_SETBACKS
+            && setbacks >= SETBACK_SHARE * (double) (setbacks + successes)
+            && 2 * ended.troubledServers.get() > ended.activeServers.get());
+  }
+}
