@@ -102,9 +102,18 @@ public final class Lease<S extends Server> implements AutoCloseable {
    * @param callsPerSecond the rate, over all its clients, that made it so busy: 0 or more
    */
   public void reportLoad(double utilization, double callsPerSecond) {
+    reportLoad(utilization, callsPerSecond, 0);
+  }
+
+  /**
+   * Acts as {@link #reportLoad(double, double)} does, where the server also said how many of those
+   * calls a second fail: 0 or more.
+   */
+  public void reportLoad(double utilization, double callsPerSecond, double errorsPerSecond) {
     member.meters.onLoad(
         Checks.inRange("utilization", utilization, 0, Double.MAX_VALUE),
-        Checks.inRange("callsPerSecond", callsPerSecond, 0, Double.MAX_VALUE));
+        Checks.inRange("callsPerSecond", callsPerSecond, 0, Double.MAX_VALUE),
+        Checks.inRange("errorsPerSecond", errorsPerSecond, 0, Double.MAX_VALUE));
   }
 
   /** Ends the call as a {@linkplain Outcome#SUCCESS success}. */

@@ -88,10 +88,10 @@ final class MemberMeters {
     }
   }
 
-  void onLoad(double utilization, double callsPerSecond) {
+  void onLoad(double utilization, double callsPerSecond, double errorsPerSecond) {
     for (Meter meter : meters) {
       try {
-        meter.onLoad(utilization, callsPerSecond);
+        meter.onLoad(utilization, callsPerSecond, errorsPerSecond);
       } catch (Throwable t) {
         log(t);
       }

@@ -289,6 +289,14 @@ public final class Pool {
 
     /** Hears what the server said of its own load, through {@link Lease#reportLoad}. */
     default void onLoad(double utilization, double callsPerSecond) {}
+
+    /**
+     * Hears a load report with its errors a second, which are 0 if it gave none. The default passes
+     * the report on without them.
+     */
+    default void onLoad(double utilization, double callsPerSecond, double errorsPerSecond) {
+      onLoad(utilization, callsPerSecond);
+    }
   }
 
   /**

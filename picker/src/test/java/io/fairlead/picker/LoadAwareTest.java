@@ -121,6 +121,17 @@ final class LoadAwareTest {
   }
 
   @Test
+  void reportedErrorsCountAsLoadInPlaceOfTheFailuresSeen() {
+    var fleet =
+        new Fleet(Policies.loadWeighted(SECOND, Duration.ZERO, Duration.ofMinutes(1)), servers(2));
+    IntStream.range(0, 200).forEach(i -> fleet.call("s0", 0).failure());
+    fleet.call("s0", 0).reportLoad(0.5, 100, 50);
+    fleet.call("s1", 0).reportLoad(0.5, 100, 0);
+    fleet.time.advance(SECOND);
+    assertThatPicks(fleet.balancer).hasShares(Map.of("s0", 1, "s1", 2));
+  }
+
+  @Test
   void failuresCountAsLoad() {
     var fleet =
         new Fleet(Policies.loadWeighted(SECOND, Duration.ZERO, Duration.ofMinutes(1)), servers(2));

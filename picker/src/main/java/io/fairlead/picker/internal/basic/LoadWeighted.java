@@ -77,12 +77,15 @@ public record LoadWeighted(
         || now - report.since < blackout.toNanos()) {
       return 0;
     }
-    double cost = report.utilization + member.recentFailureRate() * errorPenalty;
+    // The server's own count covers all its clients, so it outranks what this client has seen.
+    double failureRate = report.failureRate > 0 ? report.failureRate : member.recentFailureRate();
+    double cost = report.utilization + failureRate * errorPenalty;
     return Math.min(LARGEST_CAPACITY, report.callsPerSecond / cost);
   }
 
   /** A report made {@code at} some time, in an unbroken run of them {@code since} another. */
-  private record Report(double utilization, double callsPerSecond, long at, long since) {}
+  private record Report(
+      double utilization, double callsPerSecond, double failureRate, long at, long since) {}
 
   private static final class LoadMeter implements Meter {
     private final Time time;
@@ -99,12 +102,13 @@ public record LoadWeighted(
     }
 
     @Override
-    public void onLoad(double utilization, double callsPerSecond) {
+    public void onLoad(double utilization, double callsPerSecond, double errorsPerSecond) {
       if (utilization > 0 && callsPerSecond > 0) {
         long now = time.nanoTime();
         Report last = latest;
         long since = last == null || hasExpired(last, now) ? now : last.since;
-        latest = new Report(utilization, callsPerSecond, now, since);
+        double failureRate = Math.min(Double.MAX_VALUE, errorsPerSecond / callsPerSecond);
+        latest = new Report(utilization, callsPerSecond, failureRate, now, since);
       }
     }
 
