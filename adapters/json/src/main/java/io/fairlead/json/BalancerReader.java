@@ -193,11 +193,12 @@ final class BalancerReader {
       Config health = config.get("health");
       Config ejection =
           Config.oneOf(config.get("outlier_detection"), health.get("outlier_detection"));
-      trackerReader().outliers(ejection.or(true)).ifPresent(fromPolicy::add);
       channelHealth = health;
-      return Config.oneOf(config.get("child_policy"), config.get("policy"))
-          .or("adaptive")
-          .asPolicy();
+      Policy child =
+          Config.oneOf(config.get("child_policy"), config.get("policy")).or("adaptive").asPolicy();
+      // gRPC's own ejection policy takes the place of the default.
+      trackerReader().outliers(ejection.or(fromPolicy.isEmpty())).ifPresent(fromPolicy::add);
+      return child;
     }
   }
 

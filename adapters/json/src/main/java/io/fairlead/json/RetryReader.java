@@ -3,6 +3,7 @@ package io.fairlead.json;
 import io.fairlead.Backoff;
 import io.fairlead.Retry;
 import io.fairlead.picker.Config;
+import io.fairlead.picker.internal.config.UsualDurations;
 import io.fairlead.support.Checks;
 import java.time.Duration;
 import java.util.Collections;
@@ -54,7 +55,7 @@ final class RetryReader {
 
   private static Backoff backoff(Config config) {
     Duration initial =
-        Settings.usualDuration(
+        UsualDurations.between(
             config.get("initial_backoff").or("10ms"), Duration.ZERO, LONGEST_USUAL_BACKOFF);
     double multiplier =
         config

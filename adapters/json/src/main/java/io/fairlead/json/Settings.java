@@ -2,7 +2,6 @@ package io.fairlead.json;
 
 import io.fairlead.picker.Config;
 import io.fairlead.picker.PolicyRegistry;
-import java.time.Duration;
 import java.util.Map;
 import java.util.Optional;
 import java.util.stream.Stream;
@@ -30,16 +29,5 @@ final class Settings {
         .map(object::get)
         .filter(Config::isPresent)
         .forEach(field -> field.warn("this has no effect, as " + because));
-  }
-
-  /** Returns a duration, and warns if it is so far from usual that its unit is probably wrong. */
-  static Duration usualDuration(Config field, Duration shortest, Duration longest) {
-    Duration value = field.asDuration();
-    if (!value.isZero() && (value.compareTo(shortest) < 0 || value.compareTo(longest) >= 0)) {
-      field.warn(
-          "this is unusually %s; check the unit, as m is minutes and ms is milliseconds"
-              .formatted(value.compareTo(shortest) < 0 ? "short" : "long"));
-    }
-    return value;
   }
 }

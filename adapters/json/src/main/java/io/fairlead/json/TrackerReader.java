@@ -6,7 +6,8 @@ import io.fairlead.health.Probe;
 import io.fairlead.health.Probes;
 import io.fairlead.picker.Config;
 import io.fairlead.picker.PolicyRegistry;
-import io.fairlead.support.Checks;
+import io.fairlead.picker.internal.config.EjectionReader;
+import io.fairlead.picker.internal.config.UsualDurations;
 import java.time.Duration;
 import java.util.List;
 import java.util.Map;
@@ -16,12 +17,6 @@ import java.util.function.Function;
 
 /** Reads one balancer's health trackers, by gRPC's field names wherever it has them. */
 final class TrackerReader {
-  private static final Duration SHORTEST_USUAL = Duration.ofMillis(10);
-  private static final Duration LONGEST_USUAL = Duration.ofHours(1);
-
-  /** Half a standard deviation. Under it, servers are ejected for being just below average. */
-  private static final int LEAST_USUAL_STDEV_FACTOR = 500;
-
   private final PolicyRegistry policies;
   private final int servers;
 
@@ -50,109 +45,31 @@ final class TrackerReader {
 
   /** Reads {@code true}, {@code false} or settings, in which what is left out keeps its default. */
   Optional<HealthTracker> outliers(Config field) {
-    return ifOn(field).map(config -> outliers(config, /* triggersAreOn= */ true));
+    Outliers.Builder builder = Outliers.builder();
+    return readerInto(builder).read(field, servers)
+        ? Optional.of(builder.build())
+        : Optional.empty();
   }
 
   /** Reads gRPC's policy, in which a trigger is off unless it is named. */
   HealthTracker grpcOutliers(Config config) {
-    return outliers(config, /* triggersAreOn= */ false);
-  }
-
-  private HealthTracker outliers(Config config, boolean triggersAreOn) {
     Outliers.Builder builder = Outliers.builder();
-    Config run = config.get("consecutive_failures");
-    run = triggersAreOn ? run : run.or(0);
-    run.ifPresent(Config::asInt, builder::consecutiveFailures);
-    config.get("interval").ifPresent(TrackerReader::period, builder::interval);
-    readEjectionTimes(config, builder);
-    // The second spelling is grpc-java's.
-    Config cap =
-        Config.oneOf(config.get("max_ejection_percent"), config.get("max_ejection_percentage"));
-    cap.ifPresent(Config::asInt, builder::maxEjectionPercent);
-    if (cap.or(1).asInt() == 0) {
-      cap.warn("0 does not turn ejection off, as one server may always go; use false for that");
-    }
-
-    boolean byRate = readSuccessRate(config.get("success_rate_ejection"), triggersAreOn, builder);
-    boolean byShare =
-        readFailureShare(config.get("failure_percentage_ejection"), triggersAreOn, builder);
-    if (!byRate && !byShare && run.or(1).asInt() == 0) {
-      config.warn(
-          "this ejects nobody, as consecutive_failures, success_rate_ejection and failure_percentage_ejection are all off");
-    }
+    readerInto(builder).readGrpcPolicy(config, servers);
     return builder.build();
   }
 
-  private static void readEjectionTimes(Config config, Outliers.Builder builder) {
-    Config base = config.get("base_ejection_time");
-    Config max = config.get("max_ejection_time");
-    base.ifPresent(Config::asDuration, builder::baseEjectionTime);
-    max.ifPresent(Config::asDuration, builder::maxEjectionTime);
-    if (max.isPresent() && max.asDuration().compareTo(base.or("30s").asDuration()) < 0) {
-      max.warn("this has no effect, as an ejection lasts at least base_ejection_time");
-    }
-  }
-
-  /** Returns whether the trigger is on. */
-  private boolean readSuccessRate(Config field, boolean byDefault, Outliers.Builder builder) {
-    Optional<Config> settings = ifOn(field.or(byDefault));
-    settings.ifPresent(
-        rate -> {
-          rate.get("stdev_factor")
-              .ifPresent(TrackerReader::deviations, builder::successRateDeviations);
-          Config hosts = rate.get("minimum_hosts");
-          hosts.ifPresent(TrackerReader::minimum, builder::successRateMinServers);
-          rate.get("request_volume")
-              .ifPresent(TrackerReader::minimum, builder::successRateMinCalls);
-          if (hosts.or(0).asInt() > servers) {
-            hosts.warn("success rates are never compared, as the list has only " + servers);
-          }
-        });
-    boolean on = settings.filter(TrackerReader::isEnforced).isPresent();
-    if (!on) {
-      builder.successRateDeviations(0);
-    }
-    return on;
-  }
-
-  /** Returns whether the trigger is on. */
-  private boolean readFailureShare(Config field, boolean byDefault, Outliers.Builder builder) {
-    Optional<Config> settings = ifOn(field.or(byDefault));
-    settings.ifPresent(
-        share -> {
-          share.get("threshold").ifPresent(Config::asInt, builder::failurePercent);
-          share.get("request_volume").ifPresent(TrackerReader::minimum, builder::failureMinCalls);
-        });
-    if (settings.filter(TrackerReader::isEnforced).isEmpty()) {
-      builder.failurePercent(100);
-      return false;
-    }
-    return settings.get().get("threshold").or(0).asInt() < 100;
-  }
-
-  private static double deviations(Config factor) {
-    String unit = "it is in thousandths of a standard deviation, so 1.9 deviations are 1900";
-    if (factor.asDouble() % 1 != 0) {
-      throw factor.error("expected a whole number: " + unit);
-    }
-    int thousandths = Checks.inRange("it", factor.asInt(), 0, 100_000);
-    if (thousandths < LEAST_USUAL_STDEV_FACTOR) {
-      factor.warn("this ejects servers that are barely below average: " + unit);
-    }
-    return Math.max(1, thousandths) / 1000.0;
-  }
-
-  private static int minimum(Config field) {
-    return Math.max(1, field.map(value -> Checks.atLeast("it", value.asInt(), 0)));
-  }
-
-  private static boolean isEnforced(Config trigger) {
-    Config field = trigger.get("enforcement_percentage").or(100);
-    int percent = field.map(it -> Checks.inRange("it", it.asInt(), 0, 100));
-    if (percent > 0 && percent < 100) {
-      field.warn("any value above 0 enforces the trigger in full, as 100 does");
-    }
-    return percent > 0;
+  private static EjectionReader readerInto(Outliers.Builder builder) {
+    return new EjectionReader(
+        builder::consecutiveFailures,
+        builder::interval,
+        builder::baseEjectionTime,
+        builder::maxEjectionTime,
+        builder::maxEjectionPercent,
+        builder::successRateDeviations,
+        builder::successRateMinServers,
+        builder::successRateMinCalls,
+        builder::failurePercent,
+        builder::failureMinCalls);
   }
 
   private Optional<HealthTracker> httpProbes(Config field) {
@@ -166,7 +83,7 @@ final class TrackerReader {
 
   private static HealthTracker probes(Config config, Probe probe) {
     Probes.Builder builder = Probes.builder(probe);
-    config.get("interval").ifPresent(TrackerReader::period, builder::interval);
+    config.get("interval").ifPresent(UsualDurations::period, builder::interval);
     config.get("jitter").ifPresent(Config::asDouble, builder::jitter);
     config.get("timeout").ifPresent(TrackerReader::timeout, builder::timeout);
     config.get("rise").ifPresent(Config::asInt, builder::rise);
@@ -174,12 +91,8 @@ final class TrackerReader {
     return builder.build();
   }
 
-  private static Duration period(Config field) {
-    return Settings.usualDuration(field, SHORTEST_USUAL, LONGEST_USUAL.multipliedBy(4));
-  }
-
   private static Duration timeout(Config field) {
-    return Settings.usualDuration(field, SHORTEST_USUAL, LONGEST_USUAL);
+    return UsualDurations.between(field, Duration.ofMillis(10), Duration.ofHours(1));
   }
 
   private Optional<Config> ifOn(Config feature) {

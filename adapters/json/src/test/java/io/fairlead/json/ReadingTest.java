@@ -137,7 +137,11 @@ class ReadingTest {
   void inGrpcsPolicyATriggerIsOffUnlessNamedAndEnforced() {
     String config = "{policy: {outlier_detection_experimental: {%s child_policy: 'adaptive'}}}";
     Outliers.Builder off =
-        Outliers.builder().consecutiveFailures(0).successRateDeviations(0).failurePercent(100);
+        Outliers.builder()
+            .maxEjectionPercent(10)
+            .consecutiveFailures(0)
+            .successRateDeviations(0)
+            .failurePercent(100);
 
     assertThat(recipe(config.formatted("")))
         .isEqualTo(adaptive().health(off.build()))
@@ -146,7 +150,9 @@ class ReadingTest {
                 config.formatted(
                     "successRateEjection: {enforcementPercentage: 0}, failurePercentageEjection: {enforcementPercentage: 0},")));
     assertThat(recipe(config.formatted("successRateEjection: {}, failurePercentageEjection: {},")))
-        .isEqualTo(adaptive().health(Outliers.builder().consecutiveFailures(0).build()));
+        .isEqualTo(
+            adaptive()
+                .health(Outliers.builder().maxEjectionPercent(10).consecutiveFailures(0).build()));
   }
 
   @Test
