@@ -1,23 +1,31 @@
 package io.fairlead.grpc;
 
 import io.fairlead.Lease;
-import io.grpc.CallOptions;
 import io.grpc.ClientStreamTracer;
-import io.grpc.Context;
 import io.grpc.Deadline;
 import io.grpc.Metadata;
 import io.grpc.Status;
 import io.grpc.Status.Code;
-import java.util.Set;
+import java.time.Duration;
 import java.util.concurrent.atomic.AtomicBoolean;
+import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
 
 /** Holds the lease of one stream, and turns the stream's status into its outcome. */
 final class CallTracer extends ClientStreamTracer {
+  private static final Metadata.Key<String> PUSHBACK =
+      Metadata.Key.of("grpc-retry-pushback-ms", Metadata.ASCII_STRING_MARSHALLER);
+
+  /**
+   * Only its text tells a limit on size from overload. These are gRPC's words in Java, Go and C.
+   */
+  private static final Pattern TOO_LARGE =
+      Pattern.compile(
+          "message (exceeds maximum size|too large|(after decompression )?larger than max)");
+
   private final ChannelPicker.Choice choice;
   private final @Nullable Deadline deadline;
-  private final boolean streaming;
-  private final Set<Code> failureCodes;
+  private final StatusRules rules;
   private final AtomicBoolean started = new AtomicBoolean();
 
   // Each of start and streamClosed writes one of these and then reads the other, so at least one of
@@ -25,26 +33,28 @@ final class CallTracer extends ClientStreamTracer {
   private volatile @Nullable Lease<SubchannelServer> lease;
   private volatile @Nullable Status closedWith;
 
+  private volatile boolean sent;
   private volatile boolean answered;
+  private volatile @Nullable String pushback;
 
-  /** Creates a tracer, in the {@link Context} of its call. */
-  CallTracer(
-      ChannelPicker.Choice choice, CallOptions options, boolean streaming, Set<Code> failureCodes) {
+  CallTracer(ChannelPicker.Choice choice, @Nullable Deadline deadline, StatusRules rules) {
     this.choice = choice;
-    this.deadline = earlier(options.getDeadline(), Context.current().getDeadline());
-    this.streaming = streaming;
-    this.failureCodes = failureCodes;
-  }
-
-  private static @Nullable Deadline earlier(@Nullable Deadline a, @Nullable Deadline b) {
-    return a == null ? b : b == null ? a : a.minimum(b);
+    this.deadline = deadline;
+    this.rules = rules;
   }
 
   /** Starts the lease. Idempotent. */
   void start() {
     if (started.compareAndSet(false, true)) {
-      lease = choice.track();
+      lease = choice.startLease(deadline);
       endIfClosed();
+    }
+  }
+
+  private void onSent() {
+    if (!sent) {
+      sent = true;
+      start();
     }
   }
 
@@ -52,21 +62,24 @@ final class CallTracer extends ClientStreamTracer {
   // from then, a slow server would look fast.
   @Override
   public void outboundMessage(int sequence) {
-    start();
+    onSent();
   }
 
   @Override
   public void outboundHeaders() {
-    start();
+    onSent();
   }
 
   @Override
   public void inboundHeaders() {
     answered = true;
+    onSent();
   }
 
   @Override
   public void inboundTrailers(Metadata trailers) {
+    onSent();
+    pushback = trailers.get(PUSHBACK);
     Lease<SubchannelServer> current = lease;
     if (current != null) {
       LoadReports.forward(trailers, current);
@@ -76,8 +89,13 @@ final class CallTracer extends ClientStreamTracer {
   @Override
   public void streamClosed(Status status) {
     closedWith = status;
-    start();
+    if (!started.get()) {
+      choice.onNeverSent(); // its credentials failed, for example, so no server is involved
+    }
     endIfClosed();
+    if (!status.isOk()) {
+      choice.onFailed();
+    }
   }
 
   private void endIfClosed() {
@@ -91,14 +109,39 @@ final class CallTracer extends ClientStreamTracer {
       status = Status.DEADLINE_EXCEEDED;
     }
     Code code = status.getCode();
-    boolean timedOut = code == Code.DEADLINE_EXCEEDED;
-    // A deadline is a usual way to end a stream that is working.
-    if (failureCodes.contains(code) && !(timedOut && streaming && answered)) {
+    if (code == Code.OK) {
+      current.success();
+    } else if (isBlameless(status)) {
+      current.cancel();
+    } else if (rules.overloads().contains(code)) {
+      current.overloaded(pause());
+    } else if (rules.failures().contains(code)) {
       current.failure(status.asException());
-    } else if (timedOut || code == Code.CANCELLED) {
+    } else if (code == Code.DEADLINE_EXCEEDED) {
       current.cancel();
     } else {
-      current.success();
+      current.successWithoutLatency();
+    }
+  }
+
+  /** Returns whether the call was ended by the client's own doing. */
+  private boolean isBlameless(Status status) {
+    return switch (status.getCode()) {
+      case CANCELLED -> true;
+      // A deadline is a usual way to end a stream that is working.
+      case DEADLINE_EXCEEDED -> answered && choice.isStreaming();
+      case RESOURCE_EXHAUSTED -> TOO_LARGE.matcher(String.valueOf(status.getDescription())).find();
+      default -> !sent;
+    };
+  }
+
+  /** Returns how long the server has asked to be left alone (gRFC A6), or zero. */
+  private Duration pause() {
+    String millis = pushback;
+    try {
+      return millis == null ? Duration.ZERO : Duration.ofMillis(Integer.parseInt(millis));
+    } catch (NumberFormatException e) {
+      return Duration.ZERO;
     }
   }
 }

@@ -5,14 +5,14 @@ import io.fairlead.ConnectivityState;
 import io.fairlead.Listener;
 import io.fairlead.Router;
 import io.fairlead.Time;
-import io.fairlead.health.Outliers;
+import io.fairlead.grpc.SubchannelWatch.Phase;
 import io.fairlead.sticky.StickyRouter;
 import io.grpc.ChannelCredentials;
 import io.grpc.LoadBalancer;
 import io.grpc.Status;
+import java.time.Duration;
+import java.util.Map;
 import java.util.Objects;
-import java.util.concurrent.TimeUnit;
-import java.util.concurrent.atomic.AtomicBoolean;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -20,44 +20,57 @@ import org.slf4j.LoggerFactory;
 /**
  * Joins one channel to one {@link Balancer}.
  *
- * <p>All but {@link #publishSoon} runs in the channel's synchronization context, where an exception
- * would break the channel for good. The balancer also changes on timers and on threads that are
- * ending calls. Those never enter the context themselves: whoever enters it runs all that is queued
- * there, which a thread holding a transport's lock, or the shared timer thread, must not do.
+ * <p>This class runs in the channel's synchronization context, where an exception would break the
+ * channel for good. The balancer also changes on timers, on workers and on threads that are ending
+ * calls. Those reach the context only through {@link ChannelThread}, which never waits. So the
+ * context can safely wait for a worker's rebuild, as it does in {@link Balancer#update}.
+ *
+ * <p>A picker always asks the live balancer. A new one is published only to tell gRPC the state and
+ * to move its buffered calls, so many changes can share one.
  */
 final class ChannelBalancer extends LoadBalancer {
   private static final Logger logger = LoggerFactory.getLogger(FairleadLoadBalancerProvider.class);
+
+  /** A call that the limit has admitted holds its place while it waits for a new picker. */
+  private static final Duration LONGEST_ADMISSION_PAUSE = Duration.ofMillis(1);
 
   private final Helper helper;
   private final Time time;
   private final ChannelObservations observations;
   private final boolean fetchesTokens;
+  private final ChannelThread thread;
+  private final BurstPacer publishing;
   private final Balancer<SubchannelServer> balancer;
   private final SubchannelTracker links;
-
-  /** Whether gRPC has yet to hear of a change. Its buffered calls move only when it does. */
-  private final AtomicBoolean stale = new AtomicBoolean();
+  private final ConnectionPlanner planner;
+  private final LimitAdmissions admissions;
+  private final Time.Alarm initialWait;
 
   private ChannelConfig config = ChannelConfig.DEFAULTS;
   private Router<SubchannelServer> router;
   private @Nullable AutoCloseable observation;
-  private Time.@Nullable Timer initialWait;
-  private volatile boolean initialWaitOver;
-  private volatile boolean closed;
+  private boolean initialWaitOver;
 
   ChannelBalancer(Helper helper, Time time, ChannelObservations observations) {
     this.helper = helper;
     this.time = time;
     this.observations = observations;
     fetchesTokens = mayHaveCallCredentials(helper);
+    thread = new ChannelThread(helper, time);
+    publishing = thread.newPacer(BurstPacer.USUAL_LONGEST_PAUSE, this::publish);
+    initialWait = thread.newAlarm();
     balancer = recipe(config).time(time).build();
     router = balancer;
-    links = new SubchannelTracker(helper, this::publish);
+    links = new SubchannelTracker(helper, thread, this::onLinkChanged);
+    planner = new ConnectionPlanner(balancer, links, time, publishing::request);
+    admissions =
+        new LimitAdmissions(time, thread.newPacer(LONGEST_ADMISSION_PAUSE, this::publish)::request);
     balancer.addListener(
         new Listener() {
           @Override
           public void onPickerChanged() {
-            publishSoon();
+            planner.request();
+            publishing.request();
           }
         });
   }
@@ -73,17 +86,7 @@ final class ChannelBalancer extends LoadBalancer {
   }
 
   private Balancer.Builder recipe(ChannelConfig wanted) {
-    Balancer.Builder builder =
-        Balancer.builder(wanted.policy())
-            .name(helper.getAuthority())
-            .health(SubchannelWatch.TRACKER);
-    if (wanted.failClosed()) {
-      builder.failClosed();
-    } else {
-      builder.panicThreshold(wanted.panicThreshold());
-    }
-    Outliers outliers = wanted.outliers();
-    return outliers == null ? builder : builder.health(outliers);
+    return wanted.toBuilder().name(helper.getAuthority());
   }
 
   @Override
@@ -92,6 +95,7 @@ final class ChannelBalancer extends LoadBalancer {
         resolved.getLoadBalancingPolicyConfig() instanceof ChannelConfig given
             ? given
             : ChannelConfig.DEFAULTS);
+    links.configure(config.selective(), healthCheckedService(resolved));
     if (resolved.getAddresses().isEmpty()) {
       return refuse("The name resolver found no address");
     }
@@ -100,8 +104,15 @@ final class ChannelBalancer extends LoadBalancer {
     } catch (IllegalArgumentException e) {
       return refuse("The name resolver's list was refused. " + e.getMessage());
     }
+    planner.request();
     publish();
     return Status.OK;
+  }
+
+  private static @Nullable String healthCheckedService(ResolvedAddresses resolved) {
+    Map<String, ?> settings = resolved.getAttributes().get(ATTR_HEALTH_CHECKING_CONFIG);
+    Object service = settings == null ? null : settings.get("serviceName");
+    return service == null ? null : service.toString();
   }
 
   private Status refuse(String why) {
@@ -147,33 +158,35 @@ final class ChannelBalancer extends LoadBalancer {
     }
   }
 
-  /** Publishes from any thread, by way of the channel's own. */
-  private void publishSoon() {
-    if (!closed && stale.compareAndSet(false, true)) {
-      helper
-          .getSynchronizationContext()
-          .schedule(
-              this::publishIfStale, 0, TimeUnit.NANOSECONDS, helper.getScheduledExecutorService());
+  /** A call may be buffered for this link, even if the balancer sees no change. */
+  private void onLinkChanged(Phase phase) {
+    if (phase == Phase.FAILED) {
+      planner.onFailure();
     }
-  }
-
-  private void publishIfStale() {
-    if (stale.get()) {
-      publish();
-    }
+    publishing.request();
   }
 
   private void publish() {
-    stale.set(false);
-    if (closed) {
-      return;
-    }
-    ConnectivityState state = balancer.state();
+    publishing.forgetRequests();
+    ConnectivityState state = state();
     boolean holding = state != ConnectivityState.TRANSIENT_FAILURE && isInInitialWait(state);
-    var picker = new ChannelPicker(router, config, holding, fetchesTokens);
+    var picker = new ChannelPicker(router, config, admissions, holding, fetchesTokens);
     picker.publish(
         helper,
         io.grpc.ConnectivityState.valueOf((holding ? ConnectivityState.CONNECTING : state).name()));
+  }
+
+  /** The balancer takes servers that are not connected for READY, which gRPC must not be told. */
+  private ConnectivityState state() {
+    ConnectivityState state = balancer.state();
+    if (state != ConnectivityState.READY || links.count(Phase.READY) > 0) {
+      return state;
+    }
+    return isConnecting() ? ConnectivityState.CONNECTING : ConnectivityState.TRANSIENT_FAILURE;
+  }
+
+  private boolean isConnecting() {
+    return links.count(Phase.CONNECTING) > 0 || planner.isUnsettled();
   }
 
   /**
@@ -182,36 +195,32 @@ final class ChannelBalancer extends LoadBalancer {
    * zone.
    */
   private boolean isInInitialWait(ConnectivityState state) {
+    initialWaitOver |= config.initialConnectWait().isZero();
     if (initialWaitOver) {
       return false;
-    } else if (config.initialConnectWait().isZero() || links.haveAllAttempted()) {
-      endInitialWait();
-      return false;
-    } else if (initialWait == null && state == ConnectivityState.READY) {
-      initialWait =
-          time.schedule(
-              config.initialConnectWait(),
-              () -> {
-                initialWaitOver = true;
-                publishSoon();
-              });
+    } else if (!isConnecting()) {
+      // The rebuild that takes in the last connections may still be pending.
+      links.afterReports(() -> thread.execute(this::endInitialWait));
+    } else if (!initialWait.isSet() && state == ConnectivityState.READY) {
+      initialWait.set(config.initialConnectWait(), this::endInitialWait);
     }
     return true;
   }
 
   private void endInitialWait() {
     initialWaitOver = true;
-    if (initialWait != null) {
-      initialWait.cancel();
-    }
+    initialWait.cancel();
+    publish();
   }
 
   @Override
   public void shutdown() {
-    closed = true;
-    endInitialWait();
+    thread.close();
+    initialWait.cancel();
+    planner.close();
     stopObserving();
     balancer.close();
+    admissions.close();
     links.close();
   }
 }

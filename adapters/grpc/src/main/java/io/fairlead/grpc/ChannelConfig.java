@@ -1,5 +1,6 @@
 package io.fairlead.grpc;
 
+import io.fairlead.Balancer;
 import io.fairlead.Policy;
 import io.fairlead.health.Outliers;
 import io.fairlead.picker.Config;
@@ -8,54 +9,54 @@ import io.fairlead.picker.PolicyRegistry;
 import io.fairlead.sticky.MemoryStickyIndex;
 import io.fairlead.support.Checks;
 import io.grpc.Metadata;
-import io.grpc.Status.Code;
 import java.time.Duration;
-import java.util.EnumSet;
 import java.util.List;
 import java.util.Map;
-import java.util.Set;
 import org.jspecify.annotations.Nullable;
 
 /**
  * The policy's part of a service config. It has value equality, by which gRPC tells whether a
  * config has changed.
  *
- * @param outliers null if ejection is off
+ * @param selective whether the policy leaves some healthy servers unused
+ * @param repeats for which calls a second pick gives the same server as the first
  * @param sticky null if keys are not pinned
+ * @param limitTarget null for no adaptive limit, and zero for one with no target latency
  */
 record ChannelConfig(
     Policy policy,
-    @Nullable Outliers outliers,
+    boolean selective,
+    Repeats repeats,
+    List<Outliers> ejection,
     int panicThreshold,
     boolean failClosed,
     Metadata.@Nullable Key<String> keyHeader,
     @Nullable Sticky sticky,
     List<Metadata.Key<String>> attributeHeaders,
-    Set<Code> failureCodes,
+    StatusRules statuses,
+    @Nullable Duration limitTarget,
     Duration initialConnectWait) {
-
-  private static final Duration INITIAL_CONNECT_WAIT = Duration.ofMillis(250);
-  private static final Set<Code> FAILURE_CODES =
-      Set.of(
-          Code.UNKNOWN,
-          Code.DEADLINE_EXCEEDED,
-          Code.RESOURCE_EXHAUSTED,
-          Code.UNIMPLEMENTED,
-          Code.INTERNAL,
-          Code.UNAVAILABLE,
-          Code.DATA_LOSS);
 
   static final ChannelConfig DEFAULTS =
       new ChannelConfig(
           Policies.adaptive(),
-          Outliers.ofDefaults(),
+          false,
+          Repeats.NEVER,
+          List.of(Outliers.ofDefaults()),
           0,
           false,
           null,
           null,
           List.of(),
-          FAILURE_CODES,
-          INITIAL_CONNECT_WAIT);
+          StatusRules.DEFAULTS,
+          null,
+          Duration.ofMillis(250));
+
+  enum Repeats {
+    NEVER,
+    WITH_A_KEY,
+    ALWAYS
+  }
 
   /** The settings of the sticky index, each null for the index's own default. */
   record Sticky(@Nullable Integer maxKeys, @Nullable Duration idleTime) {
@@ -69,28 +70,36 @@ record ChannelConfig(
   }
 
   static ChannelConfig parse(Map<String, ?> fields, PolicyRegistry policies) {
-    Config root = Config.of(fields, policies);
-    Config policy = Config.oneOf(root.get("childPolicy"), root.get("policy"));
+    var ejection = new ChannelEjection();
+    PolicyRegistry registry = ejection.addPolicyTo(policies);
+    Config root = Config.of(fields, registry);
+    Config policyField = Config.oneOf(root.get("childPolicy"), root.get("policy"));
+    Policy policy = policyField.isPresent() ? policyField.asPolicy() : DEFAULTS.policy;
+    var outline = new PolicyOutline(policyField, registry);
     Config health = root.get("health");
     Config panic = health.get("panicThreshold");
     Config keyHeader = root.get("keyHeader");
-    Config codes = root.get("failureStatusCodes");
+    Sticky sticky = sticky(root.get("sticky"));
     var config =
         new ChannelConfig(
-            policy.isPresent() ? policy.asPolicy() : DEFAULTS.policy,
-            OutlierConfig.parse(
+            policy,
+            outline.isSelective(),
+            outline.picksFirst()
+                ? Repeats.ALWAYS
+                : outline.hashes() || sticky != null ? Repeats.WITH_A_KEY : Repeats.NEVER,
+            ejection.read(
                 Config.oneOf(root.get("outlierDetection"), health.get("outlierDetection"))),
             panic.or(0).map(percent -> Checks.inRange("it", percent.asInt(), 0, 100)),
             health.get("failClosed").or(false).asBoolean(),
-            keyHeader.isPresent() ? header(keyHeader) : null,
-            sticky(root.get("sticky")),
+            keyHeader(keyHeader, outline.hashHeaders()),
+            sticky,
             root.get("attributeHeaders").or(List.of()).asList().stream()
                 .map(ChannelConfig::header)
                 .toList(),
-            codes.isPresent()
-                ? Set.copyOf(codes.asList().stream().map(ChannelConfig::failureCode).toList())
-                : FAILURE_CODES,
-            root.get("initialConnectWait").or(INITIAL_CONNECT_WAIT).asDuration());
+            (ejection.isGrpcsOwn() ? StatusRules.EVERY_ERROR_FAILS : StatusRules.DEFAULTS)
+                .overriddenBy(root),
+            limitTarget(root.get("adaptiveLimit")),
+            root.get("initialConnectWait").or(DEFAULTS.initialConnectWait).asDuration());
     if (config.sticky != null && config.keyHeader == null) {
       throw keyHeader.error("sticky needs the name of the header that holds the key");
     }
@@ -99,6 +108,30 @@ record ChannelConfig(
     }
     root.warnOfUnknownFields();
     return config;
+  }
+
+  /** Returns the recipe of a balancer with these settings. */
+  Balancer.Builder toBuilder() {
+    Balancer.Builder builder = Balancer.builder(policy).health(SubchannelWatch.TRACKER);
+    ejection.forEach(builder::health);
+    if (limitTarget != null) {
+      builder.maxWaiters(LimitAdmissions.MOST_WAITING);
+      builder = limitTarget.isZero() ? builder.adaptiveLimit() : builder.adaptiveLimit(limitTarget);
+    }
+    return failClosed ? builder.failClosed() : builder.panicThreshold(panicThreshold);
+  }
+
+  /** A call has one key, so the first header that is named holds it. */
+  private static Metadata.@Nullable Key<String> keyHeader(Config own, List<Config> ofRings) {
+    Metadata.Key<String> chosen = own.isPresent() ? header(own) : null;
+    for (Config ring : ofRings) {
+      if (chosen == null) {
+        chosen = header(ring);
+      } else if (!chosen.name().equalsIgnoreCase(ring.asText())) {
+        ring.warn("this has no effect, as the key is in the header " + chosen.name());
+      }
+    }
+    return chosen;
   }
 
   private static Metadata.Key<String> header(Config field) {
@@ -125,15 +158,13 @@ record ChannelConfig(
     return sticky;
   }
 
-  /** Reads a name or a number, as gRPC does in {@code retryableStatusCodes}. */
-  private static Code failureCode(Config field) {
-    String text = field.asText();
-    Set<Code> allowed = EnumSet.complementOf(EnumSet.of(Code.OK, Code.CANCELLED));
-    return allowed.stream()
-        .filter(
-            code -> code.name().equalsIgnoreCase(text) || text.matches(code.value() + "(\\.0)?"))
-        .findAny()
-        .orElseThrow(
-            () -> field.error("expected one of " + allowed + ", but found " + Checks.quote(text)));
+  private static @Nullable Duration limitTarget(Config field) {
+    if (!field.isObject()) {
+      return field.or(false).asBoolean() ? Duration.ZERO : null;
+    }
+    Config target = field.get("targetLatency");
+    return target.isPresent()
+        ? target.map(value -> Checks.positive("it", value.asDuration()))
+        : Duration.ZERO;
   }
 }

@@ -5,6 +5,7 @@ import static java.util.Objects.requireNonNull;
 import io.fairlead.Time;
 import io.fairlead.picker.PolicyRegistry;
 import io.fairlead.support.Checks;
+import io.grpc.ClientInterceptor;
 import io.grpc.LoadBalancer;
 import io.grpc.LoadBalancerProvider;
 import io.grpc.LoadBalancerRegistry;
@@ -50,6 +51,15 @@ public final class FairleadLoadBalancerProvider extends LoadBalancerProvider {
     return new Builder();
   }
 
+  /**
+   * Returns an interceptor by which every retry and hedge of a call avoids exactly the servers that
+   * the call has tried. Without it, a hedge with no key may go to the same server. Add it to a
+   * channel or a stub; it works with any provider.
+   */
+  public static ClientInterceptor retryInterceptor() {
+    return TriedServers.INTERCEPTOR;
+  }
+
   @Override
   public boolean isAvailable() {
     return true;
@@ -67,7 +77,9 @@ public final class FairleadLoadBalancerProvider extends LoadBalancerProvider {
 
   @Override
   public LoadBalancer newLoadBalancer(LoadBalancer.Helper helper) {
-    return new ChannelBalancer(helper, time, observations);
+    return OldGrpcBalancer.IS_NEEDED
+        ? new OldGrpcBalancer(helper)
+        : new ChannelBalancer(helper, time, observations);
   }
 
   /** Returns the parsed {@code config}, or an error that names the bad field. */

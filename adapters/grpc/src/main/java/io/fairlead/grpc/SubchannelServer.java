@@ -10,6 +10,7 @@ import io.grpc.HttpConnectProxiedSocketAddress;
 import java.net.InetSocketAddress;
 import java.net.SocketAddress;
 import java.util.Map;
+import java.util.Objects;
 import java.util.stream.Collectors;
 
 /** One address group as a server, with the link that calls to it use. */
@@ -22,6 +23,12 @@ record SubchannelServer(String id, String address, Attributes attributes, Subcha
         .map(SubchannelServer::spell)
         .sorted()
         .collect(Collectors.joining(","));
+  }
+
+  /** Returns whether a server with {@code attributes} takes calls that are not pinned to it. */
+  static boolean takesNewCalls(Attributes attributes) {
+    return !Objects.equals(attributes.get(ServerAttributes.WEIGHT), 0)
+        && !Objects.equals(attributes.get(ServerAttributes.DRAINING), true);
   }
 
   private static String spell(SocketAddress address) {

@@ -12,6 +12,7 @@ import io.grpc.CallOptions;
 import io.grpc.Channel;
 import io.grpc.ChannelCredentials;
 import io.grpc.ClientCall;
+import io.grpc.ClientInterceptor;
 import io.grpc.ClientInterceptors;
 import io.grpc.EquivalentAddressGroup;
 import io.grpc.InsecureChannelCredentials;
@@ -74,8 +75,10 @@ abstract class ChannelFixture {
 
   volatile Router<?> router;
   ChannelCredentials credentials = InsecureChannelCredentials.create();
+  String otherFields = "";
   TestResolver resolver;
   ManagedChannel channel;
+  List<ClientInterceptor> interceptors = List.of();
   private FairleadLoadBalancerProvider registered;
 
   void open(String fields) {
@@ -85,7 +88,7 @@ abstract class ChannelFixture {
   void open(String fields, EquivalentAddressGroup... groups) {
     registered = provider.build();
     LoadBalancerRegistry.getDefaultRegistry().register(registered);
-    resolver = new TestResolver(policy(fields), List.of(groups), credentials);
+    resolver = new TestResolver(policy(fields), otherFields, List.of(groups), credentials);
     channel = resolver.channel;
   }
 
@@ -108,16 +111,26 @@ abstract class ChannelFixture {
     assertThat(time.pendingTimers()).as("timers left").isZero();
   }
 
+  private Channel intercepted() {
+    return ClientInterceptors.intercept(channel, interceptors);
+  }
+
+  static Metadata headers(String... namesAndValues) {
+    var headers = new Metadata();
+    for (int i = 0; i < namesAndValues.length; i += 2) {
+      headers.put(
+          Metadata.Key.of(namesAndValues[i], Metadata.ASCII_STRING_MARSHALLER),
+          namesAndValues[i + 1]);
+    }
+    return headers;
+  }
+
   /** Makes a unary call, and returns the name of the server or else the status code. */
   String call(String... headerNamesAndValues) {
-    var headers = new Metadata();
-    for (int i = 0; i < headerNamesAndValues.length; i += 2) {
-      headers.put(
-          Metadata.Key.of(headerNamesAndValues[i], Metadata.ASCII_STRING_MARSHALLER),
-          headerNamesAndValues[i + 1]);
-    }
+    Metadata headers = headers(headerNamesAndValues);
     Channel sending =
-        ClientInterceptors.intercept(channel, MetadataUtils.newAttachHeadersInterceptor(headers));
+        ClientInterceptors.intercept(
+            intercepted(), MetadataUtils.newAttachHeadersInterceptor(headers));
     try {
       return ClientCalls.blockingUnaryCall(sending, TestServer.UNARY, CallOptions.DEFAULT, "");
     } catch (RuntimeException e) {
@@ -186,8 +199,12 @@ abstract class ChannelFixture {
     private final ClientCall<String, String> call;
 
     Call(MethodDescriptor<String, String> method, CallOptions options) {
-      call = channel.newCall(method, options);
-      call.start(this, new Metadata());
+      this(method, options, new Metadata());
+    }
+
+    Call(MethodDescriptor<String, String> method, CallOptions options, Metadata headers) {
+      call = intercepted().newCall(method, options);
+      call.start(this, headers);
       call.request(Integer.MAX_VALUE);
     }
 

@@ -28,7 +28,7 @@ class ConfigTest {
   @Test
   void theEmptyConfigIsAdaptiveWithDefaultEjection() {
     assertThat(parse("{}").policy()).isEqualTo(Policies.adaptive());
-    assertThat(parse("{}").outliers()).isEqualTo(Outliers.ofDefaults());
+    assertThat(parse("{}").ejection()).containsExactly(Outliers.ofDefaults());
     assertThat(parse("{'outlierDetection':{},'sticky':false,'unknown':1}"))
         .isEqualTo(ChannelConfig.DEFAULTS);
   }
@@ -45,8 +45,8 @@ class ConfigTest {
           'failurePercentageEjection': {'threshold': 60, 'requestVolume': 9}}}
         """;
 
-    assertThat(parse(config).outliers())
-        .isEqualTo(
+    assertThat(parse(config).ejection())
+        .containsExactly(
             Outliers.builder()
                 .interval(Duration.ofSeconds(2))
                 .baseEjectionTime(Duration.ofMillis(3500))
@@ -59,8 +59,8 @@ class ConfigTest {
                 .failurePercent(60)
                 .failureMinCalls(9)
                 .build());
-    assertThat(parse("{'outlierDetection':{'maxEjectionPercentage':30}}").outliers())
-        .isEqualTo(Outliers.builder().maxEjectionPercent(30).build());
+    assertThat(parse("{'outlierDetection':{'maxEjectionPercentage':30}}").ejection())
+        .containsExactly(Outliers.builder().maxEjectionPercent(30).build());
   }
 
   @Test
@@ -75,8 +75,8 @@ class ConfigTest {
   void zeroIsTheStrictestSettingAsInGrpc() {
     String rule = "{'stdevFactor':0,'minimumHosts':0,'requestVolume':0,'enforcementPercentage':1}";
 
-    assertThat(parse("{'outlierDetection':{'successRateEjection':" + rule + "}}").outliers())
-        .isEqualTo(
+    assertThat(parse("{'outlierDetection':{'successRateEjection':" + rule + "}}").ejection())
+        .containsExactly(
             Outliers.builder()
                 .successRateDeviations(0.001)
                 .successRateMinServers(1)
@@ -88,11 +88,46 @@ class ConfigTest {
   void eachRuleCanBeTurnedOff() {
     String off = "{'enforcementPercentage':0}";
 
-    assertThat(parse("{'outlierDetection':{'successRateEjection':" + off + "}}").outliers())
-        .isEqualTo(Outliers.builder().successRateDeviations(0).build());
-    assertThat(parse("{'outlierDetection':{'failurePercentageEjection':" + off + "}}").outliers())
-        .isEqualTo(Outliers.builder().failurePercent(100).build());
-    assertThat(parse("{'outlierDetection':false}").outliers()).isNull();
+    assertThat(parse("{'outlierDetection':{'successRateEjection':" + off + "}}").ejection())
+        .containsExactly(Outliers.builder().successRateDeviations(0).build());
+    assertThat(parse("{'outlierDetection':{'failurePercentageEjection':" + off + "}}").ejection())
+        .containsExactly(Outliers.builder().failurePercent(100).build());
+    assertThat(parse("{'outlierDetection':false}").ejection()).isEmpty();
+  }
+
+  @Test
+  void grpcsOwnOutlierDetectionMeansWhatItDoesThere() {
+    ChannelConfig config =
+        parse(
+            "{'childPolicy':[{'outlier_detection_experimental':{'successRateEjection':{},'childPolicy':[{'round_robin':{}}]}}]}");
+
+    assertThat(config.policy()).isEqualTo(Policies.roundRobin());
+    assertThat(config.ejection())
+        .containsExactly(
+            Outliers.builder()
+                .consecutiveFailures(0)
+                .failurePercent(100)
+                .maxEjectionPercent(10)
+                .build());
+    assertThat(config.statuses().failures())
+        .contains(Status.Code.NOT_FOUND, Status.Code.RESOURCE_EXHAUSTED);
+  }
+
+  @Test
+  void theKeyHeaderOutranksThatOfARing() {
+    String ring = "'childPolicy':{'ring_hash':{'requestHashHeader':'%s'}}";
+
+    assertThat(parse("{'keyHeader':'own'," + ring.formatted("ring") + "}").keyHeader().name())
+        .isEqualTo("own");
+    assertThat(parse("{" + ring.formatted("") + "}").keyHeader()).isNull();
+  }
+
+  @Test
+  void theAdaptiveLimitMayHaveATarget() {
+    assertThat(parse("{'adaptiveLimit':true}"))
+        .isEqualTo(parse("{'adaptiveLimit':{}}"))
+        .isNotEqualTo(ChannelConfig.DEFAULTS);
+    assertThat(parse("{'adaptiveLimit':{'targetLatency':'0.3s'}}").limitTarget()).hasMillis(300);
   }
 
   @Test
@@ -115,6 +150,8 @@ class ConfigTest {
       {'keyHeader':'a b'} | keyHeader: expected a header name
       {'keyHeader':'key-BIN'} | does not end in -bin
       {'attributeHeaders':['ok','']} | attributeHeaders[1]: expected a header name
+      {'childPolicy':{'ring_hash':{'requestHashHeader':'k-bin'}}} | ring_hash.requestHashHeader: expected a header name
+      {'adaptiveLimit':{'targetLatency':'0s'}} | adaptiveLimit.targetLatency: it must be above zero
       {'sticky':true} | keyHeader: sticky needs
       {'keyHeader':'k','sticky':{'maxKeys':0}} | sticky: maxKeys must be
       {'failureStatusCodes':['OK']} | failureStatusCodes[0]: expected one of [UNKNOWN

@@ -47,6 +47,30 @@ class LoadReportsTest extends ChannelFixture {
   }
 
   @Test
+  void soDoTheErrorsInThem() throws Exception {
+    MetricRecorder failing = MetricRecorder.newInstance();
+    MetricRecorder sound = MetricRecorder.newInstance();
+    for (MetricRecorder recorder : List.of(failing, sound)) {
+      recorder.setCpuUtilizationMetric(0.25);
+      recorder.setQpsMetric(100);
+    }
+    failing.setEpsMetric(25);
+    try (var first =
+            new TestServer("failing", OrcaMetricReportingServerInterceptor.create(failing));
+        var second = new TestServer("sound", OrcaMetricReportingServerInterceptor.create(sound))) {
+      open(
+          "'childPolicy':{'weighted_round_robin':{'blackoutPeriod':'0s','errorUtilizationPenalty':3}}",
+          first.group(),
+          second.group());
+      tally(4);
+      settled();
+      time.advance(Duration.ofSeconds(2));
+
+      assertThat(tally(50).get("sound")).isBetween(37L, 43L);
+    }
+  }
+
+  @Test
   void aMalformedReportIsIgnored() {
     open("");
     Meter meter =

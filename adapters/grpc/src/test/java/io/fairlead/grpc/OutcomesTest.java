@@ -29,10 +29,12 @@ import java.util.concurrent.LinkedBlockingQueue;
 import java.util.concurrent.ScheduledExecutorService;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.TimeoutException;
+import java.util.concurrent.atomic.AtomicInteger;
 import java.util.stream.Stream;
 import org.junit.jupiter.api.AutoClose;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.ValueSource;
 
 /** How each way for a call to end is counted. */
@@ -84,6 +86,124 @@ class OutcomesTest extends ChannelFixture {
 
     assertThat(outcomes)
         .containsExactly(Outcome.FAILURE, Outcome.FAILURE, Outcome.SUCCESS, Outcome.CANCELLED);
+  }
+
+  @Test
+  void anExhaustedServerIsOverloadedAndNotEjected() {
+    open(ROUND_ROBIN, a.group(), b.group());
+    a.status = Status.RESOURCE_EXHAUSTED;
+
+    assertThat(tally(30)).containsEntry("RESOURCE_EXHAUSTED", 15L);
+    assertThat(settled().row("a").overloads()).isEqualTo(15);
+    assertThat(settled().row("a").degraded()).isFalse();
+  }
+
+  @Test
+  void itsPushbackIsHonoured() {
+    open(ROUND_ROBIN, a.group(), b.group());
+    a.status = Status.RESOURCE_EXHAUSTED;
+    a.trailers = headers("grpc-retry-pushback-ms", "3000");
+    assertThat(tally(10)).containsEntry("RESOURCE_EXHAUSTED", 1L);
+
+    a.status = Status.OK;
+    time.advance(Duration.ofSeconds(3));
+    assertThat(tally(4)).containsEntry("a", 2L);
+  }
+
+  @ParameterizedTest
+  @CsvSource(
+      delimiter = '|',
+      quoteCharacter = '`',
+      value = {
+        "'failureStatusCodes':['RESOURCE_EXHAUSTED'] | 1 | 0",
+        "'failureStatusCodes':['INTERNAL'] | 0 | 0",
+        "'failureStatusCodes':['INTERNAL'],'overloadStatusCodes':[8] | 1 | 1"
+      })
+  void aListOfFailureCodesSaysWhatExhaustionIs(String fields, int failures, int overloads) {
+    open(fields, a.group());
+    a.status = Status.RESOURCE_EXHAUSTED;
+    call();
+
+    assertThat(settled().failures()).isEqualTo(failures);
+    assertThat(settled().overloads()).isEqualTo(overloads);
+  }
+
+  @Test
+  void aQuickNoTeachesNoLatency() {
+    open("", a.group());
+    a.onCall = () -> time.advance(Duration.ofMillis(a.status.isOk() ? 100 : 1));
+    call();
+    a.status = Status.NOT_FOUND;
+    tally(5);
+
+    assertThat(settled().successes()).isEqualTo(6);
+    assertThat(settled().row("a").latency()).isEqualTo(Duration.ofMillis(100));
+  }
+
+  @Test
+  void theClientsOwnErrorsAreNoServersFault() throws Exception {
+    var broken =
+        new CallCredentials() {
+          @Override
+          public void applyRequestMetadata(
+              RequestInfo info, Executor executor, MetadataApplier applier) {
+            applier.fail(Status.UNAVAILABLE.withDescription("no token"));
+          }
+        };
+    open(ROUND_ROBIN, a.group(), b.group());
+    for (int i = 0; i < 12; i++) {
+      assertThat(start(CallOptions.DEFAULT.withCallCredentials(broken)).end().getCode())
+          .isEqualTo(Code.UNAVAILABLE);
+      assertThat(start(CallOptions.DEFAULT.withMaxInboundMessageSize(0)).end().getCode())
+          .isEqualTo(Code.RESOURCE_EXHAUSTED);
+    }
+    a.status =
+        b.status =
+            Status.RESOURCE_EXHAUSTED.withDescription(
+                "grpc: received message larger than max (5 vs. 4)");
+    call();
+
+    assertThat(settled().failures()).isZero();
+    assertThat(settled().rows()).noneMatch(Stats.Row::degraded);
+  }
+
+  @Test
+  void aDeadlineThatNoCallCouldMeetIsNoServersFault() throws Exception {
+    open("", a.group());
+    a.onCall = () -> time.advance(Duration.ofHours(2));
+    call();
+    a.onCall = () -> {};
+    a.hangs = true;
+    try (var context = Context.current().withDeadline(inHours(1), timer)) {
+      Call doomed = context.call(() -> start(CallOptions.DEFAULT));
+      await("the call to arrive", () -> a.calls.get() == 2);
+      expire(context);
+
+      assertThat(doomed.end().getCode()).isEqualTo(Code.DEADLINE_EXCEEDED);
+      assertThat(settled().cancellations()).isEqualTo(1);
+    }
+  }
+
+  @Test
+  void closingTheChannelEndsItsCalls() throws Exception {
+    open("", a.group());
+    call();
+    a.hangs = true;
+    Call open = start(CallOptions.DEFAULT);
+    Call stream = new Call(TestServer.STREAM, CallOptions.DEFAULT).send();
+    assertThat(stream.reply()).isEqualTo("a");
+    var ended = new AtomicInteger();
+    router.addListener(
+        new Listener() {
+          @Override
+          public void onCallEnded(Server server, Outcome outcome, long nanos, Throwable cause) {
+            ended.incrementAndGet();
+          }
+        });
+    channel.shutdownNow();
+
+    assertThat(open.end().isOk()).isFalse();
+    await("both leases to end", () -> ended.get() == 2);
   }
 
   @Test

@@ -80,6 +80,28 @@ class RoutingTest extends ChannelFixture {
   }
 
   @Test
+  void soIsTheHeaderThatARingNames() {
+    open(
+        "'childPolicy':[{'xds':{}},{'slow_start':{'window':'1s','childPolicy':[{'ring_hash_experimental':{'requestHashHeader':'x-user'}}]}}]");
+    try (Balancer<Endpoint> reference = Balancer.builder(Policies.ringHash()).build()) {
+      reference.update(TestServers.servers("a", "b", "c"));
+      for (int i = 0; i < 15; i++) {
+        assertThat(call("x-user", "u" + i)).isEqualTo(reference.pick(Request.of("u" + i)).id());
+      }
+    }
+  }
+
+  @Test
+  void aPinDoesNotExpireWhileItsStreamIsOpen() throws Exception {
+    open(ROUND_ROBIN + ",'keyHeader':'k','sticky':{'idleTime':'60s'}");
+    Call stream = new Call(TestServer.STREAM, CallOptions.DEFAULT, headers("k", "one")).send();
+    String first = stream.reply();
+
+    time.advance(Duration.ofMinutes(5));
+    assertThat(call("k", "one")).isEqualTo(first);
+  }
+
+  @Test
   void aHeaderIsTheStickyKey() throws Exception {
     open(ROUND_ROBIN + ",'keyHeader':'x-user','sticky':true", a.group(), b.group());
     String first = call("x-user", "one");

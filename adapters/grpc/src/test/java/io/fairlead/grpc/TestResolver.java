@@ -11,7 +11,6 @@ import io.grpc.NameResolver;
 import io.grpc.NameResolverProvider;
 import io.grpc.NameResolverRegistry;
 import io.grpc.Status;
-import io.grpc.StatusOr;
 import io.grpc.internal.JsonParser;
 import java.io.IOException;
 import java.io.UncheckedIOException;
@@ -31,6 +30,7 @@ final class TestResolver extends NameResolverProvider implements AutoCloseable {
 
   final ManagedChannel channel;
   final AtomicInteger refreshes = new AtomicInteger();
+  volatile String otherFields;
 
   private final String scheme = "test" + schemes.incrementAndGet();
   private volatile Map<String, ?> config;
@@ -40,10 +40,16 @@ final class TestResolver extends NameResolverProvider implements AutoCloseable {
 
   /** Opens a channel whose {@code loadBalancingConfig} has the one entry {@code policy}. */
   TestResolver(String policy, List<EquivalentAddressGroup> groups) {
-    this(policy, groups, InsecureChannelCredentials.create());
+    this(policy, "", groups, InsecureChannelCredentials.create());
   }
 
-  TestResolver(String policy, List<EquivalentAddressGroup> groups, ChannelCredentials credentials) {
+  /** {@code otherFields} are those of the service config, each with a comma after it. */
+  TestResolver(
+      String policy,
+      String otherFields,
+      List<EquivalentAddressGroup> groups,
+      ChannelCredentials credentials) {
+    this.otherFields = otherFields;
     setPolicy(policy);
     setGroups(groups);
     NameResolverRegistry.getDefaultRegistry().register(this);
@@ -61,7 +67,7 @@ final class TestResolver extends NameResolverProvider implements AutoCloseable {
   }
 
   void setPolicy(String policy) {
-    config = json("{'loadBalancingConfig':[" + policy + "]}");
+    config = json("{" + otherFields + "'loadBalancingConfig':[" + policy + "]}");
     tell.run();
   }
 
@@ -116,9 +122,10 @@ final class TestResolver extends NameResolverProvider implements AutoCloseable {
     };
   }
 
+  @SuppressWarnings("deprecation") // the oldest gRPC has no other way to set addresses
   private NameResolver.ResolutionResult result(NameResolver.Args args) {
     return NameResolver.ResolutionResult.newBuilder()
-        .setAddressesOrError(StatusOr.fromValue(groups))
+        .setAddresses(groups)
         .setServiceConfig(args.getServiceConfigParser().parseServiceConfig(config))
         .build();
   }

@@ -5,6 +5,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import io.grpc.Attributes;
 import io.grpc.EquivalentAddressGroup;
+import io.grpc.Metadata;
 import io.grpc.MethodDescriptor;
 import io.grpc.MethodDescriptor.MethodType;
 import io.grpc.Server;
@@ -16,6 +17,7 @@ import io.grpc.netty.shaded.io.grpc.netty.NettyServerBuilder;
 import io.grpc.stub.ServerCallStreamObserver;
 import io.grpc.stub.ServerCalls;
 import io.grpc.stub.StreamObserver;
+import io.grpc.util.MutableHandlerRegistry;
 import java.io.ByteArrayInputStream;
 import java.io.IOException;
 import java.io.InputStream;
@@ -25,9 +27,11 @@ import java.net.InetSocketAddress;
 import java.net.ServerSocket;
 import java.time.Duration;
 import java.util.List;
+import java.util.Queue;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.ConcurrentLinkedQueue;
 import java.util.concurrent.ThreadLocalRandom;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicInteger;
@@ -45,9 +49,16 @@ final class TestServer implements AutoCloseable {
   final AtomicInteger connectionsMade = new AtomicInteger();
   final AtomicInteger connectionsOpen = new AtomicInteger();
   volatile Status status = Status.OK;
+  volatile Metadata trailers = new Metadata();
   volatile Duration delay = Duration.ZERO;
   volatile boolean hangs;
   volatile Runnable onCall = () -> {};
+
+  /** The server's other services, such as its health. */
+  final MutableHandlerRegistry services = new MutableHandlerRegistry();
+
+  /** Each answers a call that came while the server {@link #hangs}. */
+  final Queue<Runnable> unanswered = new ConcurrentLinkedQueue<>();
 
   private final List<ServerInterceptor> interceptors;
   private final int port = unusedPort();
@@ -100,6 +111,7 @@ final class TestServer implements AutoCloseable {
     NettyServerBuilder builder =
         NettyServerBuilder.forAddress(address())
             .directExecutor()
+            .fallbackHandlerRegistry(services)
             .addTransportFilter(new ConnectionCounter())
             .addService(
                 ServerServiceDefinition.builder("test.Names")
@@ -130,10 +142,15 @@ final class TestServer implements AutoCloseable {
             reply.onNext(name);
             reply.onCompleted();
           } else {
-            reply.onError(result.asException());
+            var sent = new Metadata();
+            sent.merge(trailers);
+            reply.onError(result.asException(sent));
           }
         };
     boolean silent = hangs;
+    if (silent) {
+      unanswered.add(send);
+    }
     calls.incrementAndGet();
     if (silent) {
       return;
