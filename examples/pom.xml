@@ -86,6 +86,7 @@
                     <argument>-classpath</argument>
                     <classpath />
                     <argument>io.fairlead.examples.demo.Demo</argument>
+                    <argument>${project.build.directory}/demo.svg</argument>
                   </arguments>
                 </configuration>
               </execution>
