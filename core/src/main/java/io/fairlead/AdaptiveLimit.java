@@ -30,6 +30,7 @@ final class AdaptiveLimit {
   private static final double GAP_GAIN = 1.0 / 32;
   private static final double FLOOR_SHARE = 0.7;
   private static final double LEAST_GAIN = 0.25;
+  private static final int SILENT_TIMEOUTS = 4;
   private static final double RECENT_GAIN = 0.25;
   private static final long CONGESTION_MEMORY_NANOS = Duration.ofSeconds(2).toNanos();
   private static final Duration WAIT_WITH_NO_TIMEOUT = Duration.ofMillis(200);
@@ -37,6 +38,9 @@ final class AdaptiveLimit {
 
   final PermitWaiters waiters;
   final LongAdder refusals = new LongAdder();
+
+  /** The calls in {@link #waiters} or in the line of one server. */
+  final AtomicInteger waiting = new AtomicInteger();
 
   private final Time time;
   private final LatencyTarget learned = new LatencyTarget();
@@ -48,6 +52,9 @@ final class AdaptiveLimit {
   /** The user's target, or 0 to derive one from each call's timeout. */
   volatile long fixedTargetNanos;
 
+  /** Guarded by the control queue. */
+  private int largestPool;
+
   // A race on any of these loses a sample.
   /** Recent latency, from 0 when nothing queues to 1 at the target. */
   private volatile double pressure;
@@ -55,6 +62,10 @@ final class AdaptiveLimit {
   /** The timeout of the transport, as last seen, for calls that have none of their own. */
   private volatile long impliedTimeoutNanos;
 
+  /** The same over answers alone. */
+  private volatile double answerPressure;
+
+  private volatile boolean stalled;
   private volatile double meanAnswerGap;
   private volatile long answeredAt;
   private volatile long heldBackAt;
@@ -67,6 +78,17 @@ final class AdaptiveLimit {
     this.answeredAt = now;
     this.heldBackAt = now - CONGESTION_MEMORY_NANOS;
     this.overloadedAt = now - Duration.ofDays(1).toNanos();
+  }
+
+  /** A large pool starts with room for one call on each server. */
+  void setPoolSize(int servers) {
+    if (servers > largestPool) {
+      largestPool = servers;
+      if (!learned.isTight() && time.nanoTime() - overloadedAt > ServerCeiling.LIFETIME_NANOS) {
+        limit.updateAndGet(
+            bits -> Double.doubleToRawLongBits(Math.max(Double.longBitsToDouble(bits), servers)));
+      }
+    }
   }
 
   int limit() {
@@ -85,7 +107,7 @@ final class AdaptiveLimit {
     return full;
   }
 
-  /** Returns false if only a fixed limit can have refused a call. */
+  /** Returns whether this limit or a server's ceiling has been reached lately. */
   boolean mayHaveRefused() {
     long now = time.nanoTime();
     return now - heldBackAt < CONGESTION_MEMORY_NANOS
@@ -97,7 +119,7 @@ final class AdaptiveLimit {
    */
   boolean isCongested() {
     return pressure > 0.5
-        || !waiters.isEmpty()
+        || waiting.get() > 0
         || time.nanoTime() - overloadedAt < CONGESTION_MEMORY_NANOS;
   }
 
@@ -129,16 +151,21 @@ final class AdaptiveLimit {
   }
 
   /**
-   * Returns whether a failure is a timeout that the pool's queues explain. While other calls are
-   * answered quickly it is not: then one server hangs, and should be ejected.
+   * Returns whether a failure is a timeout that the pool's queues explain. Queues show in the
+   * answers, which grow slow. If the last answers were quick, or came long ago, then servers hang
+   * and should be ejected.
    */
   boolean blamesQueue(long latencyNanos, @Nullable Deadline deadline, @Nullable Throwable cause) {
-    if (!isTimeout(latencyNanos, deadline, cause)) {
-      return false;
-    }
-    long now = time.nanoTime();
-    boolean silent = now - answeredAt > latencyNanos / 2;
-    return silent ? now - heldBackAt < CONGESTION_MEMORY_NANOS : pressure > 0.5;
+    return isTimeout(latencyNanos, deadline, cause)
+        && answerPressure > 0.5
+        && time.nanoTime() - answeredAt < SILENT_TIMEOUTS * latencyNanos;
+  }
+
+  /**
+   * Returns whether calls have timed out and none has been answered since, as when a zone hangs.
+   */
+  boolean isStalled() {
+    return stalled;
   }
 
   private boolean isTimeout(
@@ -178,23 +205,44 @@ final class AdaptiveLimit {
       move(-OVERLOAD_STEP, wasOpen, /* congested= */ false, 1);
     } else if (ending == CallEnding.TIMED_OUT_IN_QUEUE
         || (ending == CallEnding.OUT_OF_TIME && blamesQueue(latencyNanos, deadline, cause))) {
-      learned.onTimeout();
-      if (deadline == null && namesTimeout(cause)) {
-        impliedTimeoutNanos = latencyNanos;
-      }
-      pressure += (2 - pressure) * RECENT_GAIN;
-      move(
-          -1 - TIMEOUT_CUT * Math.min(level(), FIRST_LIMIT),
-          wasOpen,
-          pressure > 1,
-          floor(target(deadline), time.nanoTime()));
+      cutForTimeout(deadline, wasOpen);
+    } else if (ending == CallEnding.FAILURE && isTimeout(latencyNanos, deadline, cause)) {
+      onUnexplainedTimeout(latencyNanos, deadline, wasOpen);
     } else if (ending.outcome == Outcome.SUCCESS) {
       ceiling.onSuccess(openOnServer);
       onAnswer(ending == CallEnding.SUCCESS ? latencyNanos : -1, deadline, wasOpen);
     }
   }
 
+  /**
+   * The limit stays at first, so that enough calls fail to eject the servers that hang. A pool that
+   * stays silent may instead be buried under a backlog, which only a lower limit can clear.
+   */
+  private void onUnexplainedTimeout(long latencyNanos, @Nullable Deadline deadline, int wasOpen) {
+    long silence = time.nanoTime() - answeredAt;
+    if (deadline == null) {
+      impliedTimeoutNanos = Math.max(impliedTimeoutNanos, latencyNanos);
+    }
+    stalled |= silence > latencyNanos / 2;
+    if (silence > SILENT_TIMEOUTS * latencyNanos) {
+      cutForTimeout(deadline, wasOpen);
+    }
+  }
+
+  private void cutForTimeout(@Nullable Deadline deadline, int wasOpen) {
+    learned.onTimeout();
+    pressure += (2 - pressure) * RECENT_GAIN;
+    move(
+        -1 - TIMEOUT_CUT * Math.min(level(), FIRST_LIMIT),
+        wasOpen,
+        pressure > 1,
+        floor(target(deadline), time.nanoTime()));
+  }
+
   private void onAnswer(long latencyNanos, @Nullable Deadline deadline, int wasOpen) {
+    if (stalled) {
+      stalled = false;
+    }
     if (latencyNanos < 0) {
       move(pressure > 1 ? 0 : 1, wasOpen, /* congested= */ false, 1);
       return;
@@ -209,6 +257,7 @@ final class AdaptiveLimit {
     double ratio = target == 0 ? 0 : learned.pressureOf(latencyNanos, target);
     double recent = pressure + (ratio - pressure) * RECENT_GAIN;
     pressure = recent;
+    answerPressure += (ratio - answerPressure) * RECENT_GAIN;
     double level = level();
     if (target > 0) {
       learned.review(target, level, now - heldBackAt < CONGESTION_MEMORY_NANOS, now);
@@ -234,8 +283,8 @@ final class AdaptiveLimit {
   }
 
   /**
-   * In congestion a cut starts from the calls in flight, since the unused headroom holds nothing
-   * back.
+   * Under congestion, first lowers the limit to the calls in flight. A cut above that level has no
+   * effect.
    */
   private void move(double step, int wasOpen, boolean congested, double floor) {
     double most = Math.max(FIRST_LIMIT, (double) HEADROOM * wasOpen);
@@ -253,10 +302,25 @@ final class AdaptiveLimit {
     }
   }
 
+  /**
+   * Wakes calls after one has ended on {@code member}: first those that can use only that server.
+   */
+  void wakeWaiters(Member member) {
+    PermitWaiters pinned = member.ceiling().waiters;
+    if (!pinned.isEmpty()) {
+      pinned.wake(Math.min(2, limit() - open.get()));
+    }
+    wakeWaiters();
+  }
+
   void wakeWaiters() {
     if (!waiters.isEmpty()) {
       waiters.wake(limit() - open.get());
     }
+  }
+
+  boolean hasRoom() {
+    return open.get() < limit();
   }
 
   String describe() {

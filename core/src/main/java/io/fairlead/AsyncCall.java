@@ -2,6 +2,7 @@ package io.fairlead;
 
 import static java.util.Objects.requireNonNull;
 
+import io.fairlead.support.ControlQueue;
 import io.fairlead.support.Stages;
 import java.time.Duration;
 import java.util.concurrent.CompletableFuture;
@@ -18,13 +19,13 @@ import org.jspecify.annotations.Nullable;
  * Runs a call, its retries and its hedge without blocking.
  *
  * <p>Each step starts the next, so only three things can race with a step: the caller ending the
- * future, the call's timeout, and the hedge. Whoever sets {@code settled} decides the call, stops
- * the attempts that are still running, and only then completes the future. So a caller never sees a
- * result while a lease of the call is still in flight for nothing.
+ * future, the call's timeout, and the hedge. Whoever sets {@code decided} decides the call, stops
+ * the attempts that are still running, and only then completes the future. So the losing attempts'
+ * leases have ended before the caller sees the result.
  */
 final class AsyncCall<S extends Server, T extends @Nullable Object> {
   private final CompletableFuture<T> outcome = new CompletableFuture<>();
-  private final AtomicBoolean settled = new AtomicBoolean();
+  private final AtomicBoolean decided = new AtomicBoolean();
 
   /**
    * Counts the first attempt and its hedge while they run. The last of them to fail goes on to
@@ -37,7 +38,7 @@ final class AsyncCall<S extends Server, T extends @Nullable Object> {
   private final Function<Lease<S>, ? extends CompletionStage<T>> call;
   private final FailureRule<? super T> rule;
   private final boolean opens;
-  private final RetryBudget budget;
+  private final RetryState budget;
   private final CallAttempts attempts;
 
   private volatile @Nullable Attempt current;
@@ -64,7 +65,7 @@ final class AsyncCall<S extends Server, T extends @Nullable Object> {
           lease.failure(why);
         }
         lease.cancel();
-        running.cancel(true);
+        ControlQueue.guard(() -> running.cancel(true));
       }
     }
   }
@@ -85,7 +86,7 @@ final class AsyncCall<S extends Server, T extends @Nullable Object> {
   }
 
   CompletableFuture<T> start() {
-    Stages.whenDone(outcome, (result, error) -> settle(error));
+    Stages.whenDone(outcome, (result, error) -> decide(error));
     acquire(
         request,
         CallAttempts.longestWait(request, budget),
@@ -156,7 +157,7 @@ final class AsyncCall<S extends Server, T extends @Nullable Object> {
 
   /** Runs {@code step} off the timer's thread, since it may run the caller's code. */
   private void after(long nanos, Runnable step) {
-    if (!settled.get()) {
+    if (!decided.get()) {
       Time time = router.time;
       Time.Timer timer = time.schedule(Duration.ofNanos(nanos), () -> time.offload(step));
       Stages.whenDone(outcome, (result, error) -> timer.cancel());
@@ -169,7 +170,7 @@ final class AsyncCall<S extends Server, T extends @Nullable Object> {
             "The call's timeout of "
                 + requireNonNull(request.timing.timeout()).toMillis()
                 + " ms has passed");
-    if (settle(error)) {
+    if (decide(error)) {
       router.counters.timeouts.increment();
       outcome.completeExceptionally(attempts.withEarlierErrors(error));
     }
@@ -183,7 +184,7 @@ final class AsyncCall<S extends Server, T extends @Nullable Object> {
 
   private void startHedge(Hedging hedging, Attempt first, int round) {
     long now = router.time.nanoTime();
-    if (settled.get() || first.concluded || !attempts.hasTimeAfter(0)) {
+    if (decided.get() || first.concluded || !attempts.hasTimeAfter(0)) {
       return;
     } else if (!hedging.tryStart(first.lease, round, now)) {
       if (round + 1 < Hedging.ROUNDS) {
@@ -210,7 +211,7 @@ final class AsyncCall<S extends Server, T extends @Nullable Object> {
   }
 
   private void run(Attempt attempt) {
-    if (settled.get()) {
+    if (decided.get()) {
       attempt.lease.cancel();
       return;
     }
@@ -225,7 +226,7 @@ final class AsyncCall<S extends Server, T extends @Nullable Object> {
     }
     attempt.future = future;
     Stages.whenDone(future, (result, error) -> conclude(attempt, result, error));
-    if (settled.get()) {
+    if (decided.get()) {
       attempt.abandon();
     }
   }
@@ -235,7 +236,7 @@ final class AsyncCall<S extends Server, T extends @Nullable Object> {
     Lease<S> lease = attempt.lease;
     try {
       boolean failed = CallAttempts.conclude(lease, rule, opens, result, error);
-      if (settled.get()) {
+      if (decided.get()) {
         CallAttempts.discard(result);
         lease.cancel(); // an opened call that nobody is left to end
       } else if (failed || (error != null && lease.outcome() != Outcome.SUCCESS)) {
@@ -251,7 +252,10 @@ final class AsyncCall<S extends Server, T extends @Nullable Object> {
   private void onAnswer(Attempt attempt, @Nullable T result, @Nullable Throwable error) {
     if (isMeasured()) {
       long now = router.time.nanoTime();
-      budget.onSuccess(now - attempt.startedAt);
+      Deadline deadline = request.timing.deadline();
+      if (deadline != null) {
+        budget.onSuccess(now - attempt.startedAt, deadline);
+      }
       Hedging hedging = budget.hedging;
       if (hedging != null) {
         hedging.onAnswer(now - requireNonNull(current).startedAt);
@@ -351,12 +355,12 @@ final class AsyncCall<S extends Server, T extends @Nullable Object> {
   }
 
   /** Decides the call and stops its attempts. Returns false if it had been decided already. */
-  private boolean settle(@Nullable Throwable why) {
-    if (settled.get()) {
+  private boolean decide(@Nullable Throwable why) {
+    if (decided.get()) {
       return false;
     }
     endedBy = why;
-    if (!settled.compareAndSet(false, true)) {
+    if (!decided.compareAndSet(false, true)) {
       return false;
     }
     abandon(current);
@@ -374,7 +378,7 @@ final class AsyncCall<S extends Server, T extends @Nullable Object> {
   @SuppressWarnings("NullAway") // the result is null only where T allows it
   private boolean deliver(@Nullable T result, @Nullable Throwable error) {
     boolean delivered =
-        settle(null)
+        decide(null)
             && (error == null
                 ? outcome.complete(result)
                 : outcome.completeExceptionally(attempts.withEarlierErrors(error)));

@@ -57,7 +57,7 @@ public final class Balancer<S extends Server> extends Router<S> {
    *     100,000; the old list keeps serving
    */
   public void update(Collection<? extends S> servers) {
-    ListChange change = control.registry.prepare(servers);
+    ListChange change = control.registry.checkAndWithdraw(servers);
     control.submitAndWait(() -> control.update(change));
   }
 
@@ -102,7 +102,7 @@ public final class Balancer<S extends Server> extends Router<S> {
    */
   public void reconfigure(Builder builder, Collection<? extends S> servers) {
     BalancerSettings settings = builder.settings();
-    ListChange change = control.registry.prepare(servers);
+    ListChange change = control.registry.checkAndWithdraw(servers);
     control.submitAndWait(() -> apply(settings, change));
   }
 
@@ -135,9 +135,7 @@ public final class Balancer<S extends Server> extends Router<S> {
     }
   }
 
-  /**
-   * A picker that has been replaced offers only withdrawn members, so its refusal does not count.
-   */
+  /** If the snapshot changed during the pick, the caller must try the new one. */
   private boolean isRefusalFinal(BalancerSnapshot asked, Request request, boolean explain) {
     boolean isFinal = asked == snapshot;
     if (isFinal && explain) {
@@ -175,9 +173,11 @@ public final class Balancer<S extends Server> extends Router<S> {
 
   private @Nullable Member usable(String id) {
     Member member = control.registry.get(id);
-    return member != null
-            && member.usable
-            && !(member.hasCautions() && member.cautions.isUnusable())
+    if (member == null) {
+      return null;
+    }
+    // A member whose health has changed since the last build is judged as it is now.
+    return (member.hasCautions() ? !member.removed && !member.cautions.isUnusable() : member.usable)
         ? member
         : null;
   }
@@ -213,7 +213,7 @@ public final class Balancer<S extends Server> extends Router<S> {
       } else if (member.isSealed()) {
         return track(serverOf(member), request); // a failing policy's last picker still offers it
       } else if (explain) {
-        throw InFlightLimits.refusal(current, control.context, request);
+        throw InFlightLimits.refusal(current, control.context, request, null);
       }
       return null;
     }
@@ -234,7 +234,7 @@ public final class Balancer<S extends Server> extends Router<S> {
               current, new Member(ListedServer.of(server), control.context), timed);
     }
     if (lease == null) {
-      throw InFlightLimits.refusal(current, control.context, request);
+      throw InFlightLimits.refusal(current, control.context, request, member);
     }
     return lease;
   }
@@ -293,7 +293,7 @@ public final class Balancer<S extends Server> extends Router<S> {
         ? stats
         : stats
             .withCounter("limit", limit.limit())
-            .withCounter("limit.waiting", limit.waiters.size())
+            .withCounter("limit.waiting", limit.waiting.get())
             .withCounter("limit.refused", limit.refusals.sum());
   }
 
@@ -450,7 +450,10 @@ public final class Balancer<S extends Server> extends Router<S> {
       return this;
     }
 
-    /** Reads no clock on calls, which makes them cheaper and leaves their latency unknown. */
+    /**
+     * Reads no clock on calls, which makes them cheaper and leaves their latency unknown. Timeouts
+     * and an adaptive limit still read it.
+     */
     public Builder untimed() {
       timed = false;
       return this;
@@ -485,16 +488,12 @@ public final class Balancer<S extends Server> extends Router<S> {
     /**
      * Returns a balancer with no servers yet. It does no I/O and starts no thread.
      *
-     * @throws IllegalStateException if {@link #untimed} is set beside {@link #recordPercentiles} or
-     *     a target latency
+     * @throws IllegalStateException if {@link #untimed} and {@link #recordPercentiles} are both set
      */
     public <S extends Server> Balancer<S> build() {
       if (histograms && !timed) {
         throw new IllegalStateException(
             "recordPercentiles() needs the clock that untimed() turns off");
-      } else if (adaptiveTarget != null && !adaptiveTarget.isZero() && !timed) {
-        throw new IllegalStateException(
-            "A target latency needs the clock that untimed() turns off");
       }
       BalancerSettings settings = settings();
       return new Balancer<>(settings, settings.newRandom());

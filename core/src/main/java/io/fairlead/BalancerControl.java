@@ -20,12 +20,14 @@ import org.slf4j.LoggerFactory;
  * every field here. After a burst of events their joint effect is published as one {@link
  * BalancerSnapshot}. Only then are listeners told, and removed members let go.
  *
- * <p>A change that somebody asked for, such as a new list, is published in its own burst, which no
- * hurried thread runs. Reports of health can come from any thread and in any number, so {@link
- * RebuildPacer} decides when they are published.
+ * <p>A requested change, such as a new list, is published at the end of its burst. Timers and
+ * threads that end calls leave that to a worker. Reports of health can come from any thread and in
+ * any number, so {@link RebuildPacer} decides when they are published.
  */
 final class BalancerControl implements PoolContext.Owner {
   private static final Logger logger = LoggerFactory.getLogger(Balancer.class);
+
+  private static final int PEERS_SAMPLED = 8;
 
   final ControlQueue queue;
   final PoolContext context;
@@ -63,7 +65,8 @@ final class BalancerControl implements PoolContext.Owner {
   private boolean outdated;
 
   /**
-   * A picker wakes idle members only once, so a new one is needed even if health looks the same.
+   * Set when a member becomes IDLE. Each picker asks idle members to connect only once, so a new
+   * one is needed.
    */
   private volatile boolean newlyIdle;
 
@@ -74,12 +77,11 @@ final class BalancerControl implements PoolContext.Owner {
     context =
         new PoolContext(
             settings.time(), random, settings.timed(), settings.histograms(), listener, this);
-    queue = new ControlQueue(this::settle, context.time::offload);
+    queue = new ControlQueue(this::afterBurst, context.time::offload);
     refreshRequests = queue.coalescing(unlessClosed(() -> this.needsRefresh = true));
     connectRequests = queue.coalescing(() -> submitPassOverPool(this::connect));
-    suspectRequests = queue.coalescing(() -> submitPassOverPool(this::buildWithSuspects));
-    pacer =
-        new RebuildPacer(context.time, queue, () -> submitCostly(() -> mustPublish |= outdated));
+    suspectRequests = queue.coalescing(this::requestSuspects);
+    pacer = new RebuildPacer(context.time, queue, () -> submitCostly(this::publishIfOutdated));
     policy = new PolicyRunner(settings.policy(), context, queue, this::onPolicyTimer);
     registry = new MemberRegistry(this, context);
     registry.setTrackers(settings.trackers());
@@ -240,6 +242,18 @@ final class BalancerControl implements PoolContext.Owner {
     }
   }
 
+  private void requestSuspects() {
+    if (mayBuildHere()) {
+      unlessClosed(this::buildWithSuspects).run();
+    } else {
+      submitCostly(
+          () -> {
+            buildWithSuspects();
+            announce(Listener::onPickerChanged); // a retry is waiting for it
+          });
+    }
+  }
+
   private void buildWithSuspects() {
     MemberChoice choice = snapshot().choice;
     if (choice.withSuspects == null && !mustPublish) {
@@ -250,6 +264,11 @@ final class BalancerControl implements PoolContext.Owner {
               pool.narrowAvailable(
                   member -> member.takesNewTraffic() && member.health.reachable()));
     }
+  }
+
+  private void publishIfOutdated() {
+    pacer.onRequestServed();
+    mustPublish |= outdated;
   }
 
   private void onPolicyTimer() {
@@ -278,11 +297,25 @@ final class BalancerControl implements PoolContext.Owner {
   }
 
   @Override
+  public long quickLatencyNanos() {
+    List<Member> members = snapshot().availability.available();
+    long quickest = 0;
+    for (int i = 0; i < Math.min(PEERS_SAMPLED, members.size()); i++) {
+      long latency =
+          members
+              .get((int) ((long) i * members.size() / Math.min(PEERS_SAMPLED, members.size())))
+              .latencyNanos();
+      quickest = quickest == 0 || (latency != 0 && latency < quickest) ? latency : quickest;
+    }
+    return quickest;
+  }
+
+  @Override
   public void rebuildAfter(Duration delay) {
     policy.rebuildAfter(delay);
   }
 
-  private void settle() {
+  private void afterBurst() {
     for (Member member : reported) {
       takeReport(member);
     }
@@ -292,7 +325,7 @@ final class BalancerControl implements PoolContext.Owner {
       deferPublishing();
     }
     reported.clear();
-    registry.settle();
+    registry.forgetDrained();
     if (needsRefresh) {
       needsRefresh = false;
       announce(Listener::onRefreshRequested);
@@ -303,7 +336,8 @@ final class BalancerControl implements PoolContext.Owner {
     while (!announcements.isEmpty()) {
       announcements.remove().accept(context.listener);
     }
-    // Picks avoid lost members without a rebuild, so only gains are worth waiting for.
+    // Picks already skip failed members. These tasks wait for a rebuild only if a member has
+    // recovered.
     while (!pacer.hasGains() && !afterPublishing.isEmpty()) {
       queue.execute(afterPublishing.remove());
     }
@@ -334,7 +368,7 @@ final class BalancerControl implements PoolContext.Owner {
     for (Member member : reported) {
       MemberHealth health = member.health;
       if (!member.removed && !health.isHealthy()) {
-        announceHealth(member, health); // bad news is in force already
+        announceHealth(member, health); // picks already skip it, so listeners can be told now
       }
     }
     if (isSmall()
@@ -343,7 +377,7 @@ final class BalancerControl implements PoolContext.Owner {
       pacer.rebuildSoon();
     } else if (!pacer.isGathering() && pacer.gather(registry.listed().size())) {
       balancer.snapshot =
-          current.through(new FirstPickHook(pacer::rebuildSoon, () -> snapshot().choice.picker));
+          current.withPicker(new FirstPickHook(pacer::rebuildSoon, () -> snapshot().choice.picker));
     }
   }
 
@@ -389,7 +423,9 @@ final class BalancerControl implements PoolContext.Owner {
     List<Member> listed = registry.listed();
     PoolAvailability availability = PoolAvailability.assess(listed, settings);
     boolean down = availability.healthy() == 0 || availability.failingOpen();
-    if (needsBuild || !available.equals(availability.available()) || policy.isMisledAbout(listed)) {
+    if (needsBuild
+        || !available.equals(availability.available())
+        || policy.capacityChanged(listed)) {
       available = availability.available();
       policy.build(new Pool(available, listed, context, /* recovering= */ down || wasDown));
       wasDown = false;
@@ -424,9 +460,9 @@ final class BalancerControl implements PoolContext.Owner {
     if (target != null) {
       limit = limit == null ? new AdaptiveLimit(context.time) : limit;
       limit.fixedTargetNanos = target.toNanos();
-    } else if (limit != null) {
-      afterPublishing.add(limit.waiters::wakeAll);
-      limit = null;
+      limit.setPoolSize(available.size());
+    } else {
+      limit = null; // the new picker wakes the calls that were waiting for it
     }
     adaptiveLimit = limit;
     return limit;

@@ -53,7 +53,7 @@ final class BalancerSnapshot {
   }
 
   /** Returns this snapshot with {@code wrapper} in place of its picker. */
-  BalancerSnapshot through(Picker wrapper) {
+  BalancerSnapshot withPicker(Picker wrapper) {
     var copy =
         new BalancerSnapshot(
             wrapper, choice, adaptiveLimit, settings, state, hasList, listed, availability, error);
@@ -66,13 +66,17 @@ final class BalancerSnapshot {
     Member member = picker.pick(request);
     return member != null && !member.hasCautions() && request.takesAnyOffer()
         ? member
-        : choice.settle(request, member);
+        : choice.confirmOrReplace(request, member);
   }
 
   /** Returns why {@link #pick} found no server for {@code request}. */
   NoServerException refusal(Request request) {
     if (state == ConnectivityState.SHUTDOWN) {
       return refusal(Reason.CLOSED, diagnosis());
+    }
+    if (request.isRetry() && choice.isBuildingSuspects()) {
+      return NoServerException.whileBuilding(
+          refusalMessage("a picker over the suspected servers is being built"));
     }
     boolean onTheWay = hasList ? availability.onTheWay() > 0 || awaitsRebuild() : error == null;
     String why = diagnosis();
@@ -106,7 +110,7 @@ final class BalancerSnapshot {
     } else if (!member.takesNewTraffic()) {
       return member.weight() == 0 ? "weight 0" : "draining";
     }
-    long rest = member.cautions.restLeftNanos();
+    long rest = member.cautions.pauseLeftNanos();
     if (rest > 0) {
       return "it is overloaded, and has asked for a pause of "
           + Duration.ofNanos(rest).toMillis()

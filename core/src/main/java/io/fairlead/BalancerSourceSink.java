@@ -24,7 +24,7 @@ final class BalancerSourceSink<S extends Server> implements ServerSource.Sink<S>
     }
     ListChange change;
     try {
-      change = control.registry.prepare(servers);
+      change = control.registry.checkAndWithdraw(servers);
     } catch (RuntimeException e) {
       reportError(e);
       return;
@@ -38,7 +38,7 @@ final class BalancerSourceSink<S extends Server> implements ServerSource.Sink<S>
             control.update(latest);
           }
           newest.compareAndSet(change, null);
-          change.release();
+          control.afterPublishing(change::release);
         },
         change.listings.size());
   }

@@ -26,7 +26,7 @@ final class BlockingCall {
     requireNonNull(call, "call");
     Request request = router.withCallTimeout(given).begunOn(router.time);
     Deadline deadline = request.timing.deadline();
-    RetryBudget budget = router.retryBudget(request);
+    RetryState budget = router.retryBudget(request);
     Lease<S> lease = firstLease(router, request, budget);
     budget.deposit();
     CallAttempts attempts = null;
@@ -50,7 +50,7 @@ final class BlockingCall {
           router.counters.timeouts.increment();
         }
       } else if (deadline != null && error == null) {
-        budget.onSuccess(leftAtStart - deadline.nanosLeft());
+        budget.onSuccess(leftAtStart - deadline.nanosLeft(), deadline);
       }
       if (error == null) {
         return result;
@@ -60,7 +60,7 @@ final class BlockingCall {
   }
 
   private static <S extends Server> Lease<S> firstLease(
-      Router<S> router, Request request, RetryBudget budget) {
+      Router<S> router, Request request, RetryState budget) {
     Duration wait = CallAttempts.longestWait(request, budget);
     try {
       return wait.isZero()
@@ -74,7 +74,7 @@ final class BlockingCall {
 
   /** Takes a lease, waiting only if an adaptive limit refuses it. */
   private static <S extends Server> Lease<S> acquireWithinLimit(
-      Router<S> router, Request request, RetryBudget budget) throws InterruptedException {
+      Router<S> router, Request request, RetryState budget) throws InterruptedException {
     try {
       return router.acquire(request);
     } catch (NoServerException refusal) {
@@ -87,7 +87,7 @@ final class BlockingCall {
   }
 
   private static <S extends Server> @Nullable Lease<S> nextLease(
-      Router<S> router, RetryBudget budget, CallAttempts attempts, @Nullable Duration backoff) {
+      Router<S> router, RetryState budget, CallAttempts attempts, @Nullable Duration backoff) {
     if (backoff == null || Thread.currentThread().isInterrupted()) {
       return null;
     }
@@ -111,7 +111,7 @@ final class BlockingCall {
   }
 
   private static <S extends Server> @Nullable Lease<S> acquireAfter(
-      Duration delay, Router<S> router, RetryBudget budget, CallAttempts attempts, Request request)
+      Duration delay, Router<S> router, RetryState budget, CallAttempts attempts, Request request)
       throws InterruptedException {
     if (!delay.isZero()) {
       router.time.sleep(delay);

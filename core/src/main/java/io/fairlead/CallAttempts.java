@@ -22,8 +22,10 @@ final class CallAttempts {
   /** No attempt starts with less time than this, whatever is known of latency. */
   private static final long SHORTEST_ATTEMPT_NANOS = 100_000;
 
+  private static final Duration LONGEST_BUILD_WAIT = Duration.ofSeconds(1);
+
   private final Router<?> router;
-  private final RetryBudget budget;
+  private final RetryState budget;
   private final Request original;
   private final Queue<Throwable> earlierErrors = new ConcurrentLinkedQueue<>();
   private final Queue<Lease<?>> tried = new ConcurrentLinkedQueue<>();
@@ -33,7 +35,7 @@ final class CallAttempts {
   private boolean paid;
 
   /** {@code request} must have {@linkplain Request#begunOn begun}. */
-  CallAttempts(Router<?> router, RetryBudget budget, Request request) {
+  CallAttempts(Router<?> router, RetryState budget, Request request) {
     this.router = router;
     this.budget = budget;
     this.original = request;
@@ -77,17 +79,25 @@ final class CallAttempts {
   }
 
   /** Returns how long a call's first attempt may wait for a server. */
-  static Duration longestWait(Request request, RetryBudget budget) {
+  static Duration longestWait(Request request, RetryState budget) {
     Duration asked = request.timing.longestWait();
     return asked == null ? Duration.ZERO : leavingTimeToFinish(asked, request, budget);
   }
 
-  /** Returns how long to wait for room after {@code refusal}, or zero if the call may not. */
-  static Duration waitForLimit(Throwable refusal, Request request, RetryBudget budget) {
-    List<AdaptiveLimit> limits =
-        refusal instanceof NoServerException it ? it.adaptiveLimits() : List.of();
-    if (limits.isEmpty()) {
+  /**
+   * Returns how long to wait for room, or for a retry's picker, after {@code refusal}. Zero is no
+   * wait.
+   */
+  static Duration waitForLimit(Throwable refusal, Request request, RetryState budget) {
+    if (!(refusal instanceof NoServerException noServer)) {
       return Duration.ZERO;
+    }
+    List<AdaptiveLimit> limits =
+        noServer.waitingPlaces().stream().map(WaitingPlace::limit).toList();
+    if (limits.isEmpty()) {
+      return noServer.awaitsBuild()
+          ? leavingTimeToFinish(LONGEST_BUILD_WAIT, request, budget)
+          : Duration.ZERO;
     }
     Duration asked = request.timing.longestWait();
     Duration wait =
@@ -101,12 +111,13 @@ final class CallAttempts {
     return wait;
   }
 
-  private static Duration leavingTimeToFinish(Duration wait, Request request, RetryBudget budget) {
+  private static Duration leavingTimeToFinish(Duration wait, Request request, RetryState budget) {
     Deadline deadline = request.timing.deadline();
     return deadline == null
         ? wait
         : Duration.ofNanos(
-            Math.max(0, Math.min(wait.toNanos(), deadline.nanosLeft() - budget.typicalNanos())));
+            Math.max(
+                0, Math.min(wait.toNanos(), deadline.nanosLeft() - budget.typicalNanos(deadline))));
   }
 
   /**
@@ -132,14 +143,20 @@ final class CallAttempts {
     if (deadline == null) {
       return true;
     }
-    // The failed server may be the one slow server, and the router's figure may not exist yet.
-    long own = lastFailed == null ? 0 : lastFailed.member.latencyNanos();
-    long typical = budget.typicalNanos() == 0 ? own : budget.typicalNanos();
+    // Use the router's typical latency. If it has none for such calls, use the failed server's,
+    // which
+    // may come from much slower kinds of call.
+    long own =
+        lastFailed == null
+            ? 0
+            : Math.min(lastFailed.member.latencyNanos(), deadline.timeoutNanos() / 2);
+    long typical = budget.typicalNanos(deadline) == 0 ? own : budget.typicalNanos(deadline);
     return deadline.nanosLeft() - delayNanos >= Math.max(SHORTEST_ATTEMPT_NANOS, typical);
   }
 
   /**
-   * A trial is the balancer's own experiment, and is over after one failure, so its retry is free.
+   * A retry after a failed trial costs no budget: the balancer chose that risk, and there is one
+   * for each trial.
    */
   private boolean pay(Lease<?> failed) {
     paid = !failed.endedTrial();
@@ -191,7 +208,7 @@ final class CallAttempts {
       return null;
     }
     long pause =
-        tried.stream().mapToLong(lease -> lease.member.cautions.restLeftNanos()).min().orElse(0);
+        tried.stream().mapToLong(lease -> lease.member.cautions.pauseLeftNanos()).min().orElse(0);
     return hasTimeAfter(pause) ? Duration.ofNanos(pause) : null;
   }
 

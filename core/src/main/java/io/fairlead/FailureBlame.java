@@ -33,6 +33,8 @@ final class FailureBlame {
     }
     long usual = member.latencyNanos();
     boolean startedLate = 2 * allowed < deadline.timeoutNanos();
-    return allowed < usual || (startedLate && (usual == 0 || allowed < FAIR_LATENCIES * usual));
+    // A server's own mean is not enough, or one slow answer would excuse its hanging ever after.
+    boolean tooShortForAny = allowed < usual && allowed < member.context.owner.quickLatencyNanos();
+    return tooShortForAny || (startedLate && (usual == 0 || allowed < FAIR_LATENCIES * usual));
   }
 }

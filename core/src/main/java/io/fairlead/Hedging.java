@@ -39,8 +39,8 @@ final class Hedging {
   private final AtomicInteger saved = new AtomicInteger(RESERVE);
 
   /**
-   * What on-time hedges must leave. It builds up with calls, so that a new router can hedge at
-   * once.
+   * Sets the part of the budget kept for calls that are two or four times as late. It builds up
+   * with calls, so that a new router can hedge at once.
    */
   private volatile int heldBack;
 

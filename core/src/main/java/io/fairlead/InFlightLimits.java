@@ -1,6 +1,7 @@
 package io.fairlead;
 
 import io.fairlead.RequestExclusions.Ceilings;
+import java.util.Objects;
 import java.util.StringJoiner;
 import org.jspecify.annotations.Nullable;
 
@@ -36,7 +37,7 @@ final class InFlightLimits {
   /** Starts a call on {@code first}, or if that is full on the policy's choice among the rest. */
   static <S extends Server> @Nullable Lease<S> tryStartAnywhere(
       BalancerSnapshot snapshot, Member first, Request request) {
-    Member member = first;
+    Member member = pastStall(snapshot, first, request);
     Request narrowed = request;
     while (true) {
       Lease<S> lease = tryStart(snapshot, member, request);
@@ -44,7 +45,7 @@ final class InFlightLimits {
         return lease;
       }
       if (member.isSealed() || (narrowed != request && isFull(snapshot, member, request))) {
-        // Naming each member that is full twice bounds the search, even if the picker is deaf.
+        // If the picker offers a full member again, exclude it by id, so that the loop ends.
         narrowed = narrowed.excluding(member.server());
       } else {
         narrowed = excludingFull(snapshot, narrowed);
@@ -54,6 +55,22 @@ final class InFlightLimits {
         return null;
       }
     }
+  }
+
+  /**
+   * Calls that hang hold their permits, so under a limit it takes long for each of many servers to
+   * fail five times. While nothing is answered, one failure is enough to try another server.
+   */
+  private static Member pastStall(BalancerSnapshot snapshot, Member first, Request request) {
+    AdaptiveLimit adaptive = snapshot.adaptiveLimit;
+    if (adaptive == null
+        || !adaptive.isStalled()
+        || !first.lastCallFailed()
+        || !adaptive.hasRoom()
+        || first.id().equals(request.preferredId())) {
+      return first;
+    }
+    return Objects.requireNonNullElse(snapshot.pick(request.asRetry().withoutLastResort()), first);
   }
 
   static Request excludingFull(BalancerSnapshot snapshot, Request request) {
@@ -94,9 +111,12 @@ final class InFlightLimits {
     return request.isExempt() ? Member.UNLIMITED : snapshot.settings.maxInFlightPerServer();
   }
 
-  /** A call may wait only where the adaptive limit is what refused it. */
+  /**
+   * A call may wait only if the adaptive limit refused it. It may be able to use {@code only} one
+   * member.
+   */
   static NoServerException refusal(
-      BalancerSnapshot snapshot, PoolContext context, Request request) {
+      BalancerSnapshot snapshot, PoolContext context, Request request, @Nullable Member only) {
     var limits = new StringJoiner(", ", "too many calls are in flight (", ")");
     if (snapshot.settings.maxInFlight() != Member.UNLIMITED) {
       limits.add("maxInFlight is " + snapshot.settings.maxInFlight());
@@ -110,7 +130,14 @@ final class InFlightLimits {
     }
     boolean mayWait =
         adaptive != null && adaptive.mayHaveRefused() && !isAtTotalLimit(snapshot, context);
-    return new NoServerException(
-        snapshot.refusalMessage(limits.toString()), mayWait ? adaptive : null);
+    String message = snapshot.refusalMessage(limits.toString());
+    if (adaptive == null || !mayWait) {
+      return NoServerException.byLimit(message, null);
+    }
+    PermitWaiters line =
+        only != null && adaptive.hasRoom() && isFull(snapshot, only, request)
+            ? only.ceiling().waiters
+            : adaptive.waiters;
+    return NoServerException.byLimit(message, new WaitingPlace(adaptive, line));
   }
 }

@@ -19,18 +19,19 @@ final class LatencyTarget {
   private static final int SAMPLES_TO_SETTLE = 3;
   private static final double TIGHT_TIMES_UNLOADED = 6;
   private static final double TIGHT_SHARE_OF_TIMEOUT = 0.2;
-  private static final double FOLLOWED = 0.8;
+  private static final double CHANGE_RATIO = 0.8;
 
   private volatile double smoothed;
   private volatile double unloaded;
   private volatile int samples;
   private volatile boolean tight;
 
-  // Where the current spell above the target began. The limit is 0 outside a spell.
-  private volatile double spellLimit;
-  private volatile double spellLatency;
-  private volatile long spellHalvedAt;
-  private volatile boolean spellHalved;
+  // The limit and the latency when latency last went over the target. The limit is 0 while it is
+  // under.
+  private volatile double limitWhenOver;
+  private volatile double latencyWhenOver;
+  private volatile long limitHalvedAt;
+  private volatile boolean limitHalved;
 
   double forTimeout(long timeoutNanos) {
     double base = Math.min(unloaded, 0.8 * (double) timeoutNanos);
@@ -51,10 +52,13 @@ final class LatencyTarget {
     return Math.max(0, Math.min(2, ((double) latencyNanos - base) / (target - base)));
   }
 
-  /** Answers say nothing of the unloaded latency while the slowest calls get none. */
+  /**
+   * Tightens the target, and restarts the test for a slow pool, because calls that time out are
+   * missing from the mean.
+   */
   void onTimeout() {
     tight = true;
-    spellLimit = 0;
+    limitWhenOver = 0;
   }
 
   boolean isTight() {
@@ -81,24 +85,26 @@ final class LatencyTarget {
   void review(double target, double limit, boolean holdingBack, long now) {
     double mean = smoothed;
     if (mean <= target) {
-      if (spellLimit != 0 || (tight && !holdingBack)) {
-        spellLimit = 0;
+      if (limitWhenOver != 0 || (tight && !holdingBack)) {
+        limitWhenOver = 0;
         tight &= holdingBack;
       }
       return;
     }
     tight = true;
-    if (spellLimit == 0 || mean < FOLLOWED * spellLatency || mean * FOLLOWED > spellLatency) {
-      spellLimit = limit;
-      spellLatency = mean;
-      spellHalved = false;
-    } else if (!spellHalved && limit <= Math.max(1, spellLimit / 2)) {
-      spellHalved = true;
-      spellHalvedAt = now;
-    } else if (spellHalved && (double) (now - spellHalvedAt) > 2 * mean) {
+    if (limitWhenOver == 0
+        || mean < CHANGE_RATIO * latencyWhenOver
+        || mean * CHANGE_RATIO > latencyWhenOver) {
+      limitWhenOver = limit;
+      latencyWhenOver = mean;
+      limitHalved = false;
+    } else if (!limitHalved && limit <= Math.max(1, limitWhenOver / 2)) {
+      limitHalved = true;
+      limitHalvedAt = now;
+    } else if (limitHalved && (double) (now - limitHalvedAt) > 2 * mean) {
       // Calls that began under the lower limit have had time to end, and were no quicker.
       unloaded = Math.max(unloaded, mean);
-      spellLimit = 0;
+      limitWhenOver = 0;
     }
   }
 }

@@ -23,8 +23,7 @@ import org.jspecify.annotations.Nullable;
  * @param <S> the type of server
  */
 public final class Lease<S extends Server> implements AutoCloseable {
-  // The low bits of the state are 0 while the call is open, and then one more than the ending's
-  // index.
+  // The state's low bits are 0 while the call is open, and then the ending's index plus one.
   private static final int ENDING_BITS = 0b111;
   private static final int TIMED = 1 << 3;
   private static final int HOLDS_PERMIT = 1 << 4;
@@ -156,7 +155,7 @@ public final class Lease<S extends Server> implements AutoCloseable {
    */
   public void overloaded(Duration retryAfter) {
     if (outcome() == null) {
-      member.cautions.rest(requireNonNull(retryAfter, "retryAfter"));
+      member.cautions.pauseFor(requireNonNull(retryAfter, "retryAfter"));
     }
     overloaded();
   }
@@ -241,7 +240,8 @@ public final class Lease<S extends Server> implements AutoCloseable {
     CallEnding ending = reported;
     int trial = 0;
     if (reported == CallEnding.FAILURE) {
-      ending = FailureBlame.judge(member, extras(), latency, cause);
+      ending =
+          FailureBlame.judge(member, extras(), extras().latencyOr(latency, context.time), cause);
       trial = member.isOnTrial() ? ENDED_TRIAL : 0;
     }
     if (!STATE.compareAndSet(this, open, open | trial | (ending.ordinal() + 1))) {
@@ -254,14 +254,14 @@ public final class Lease<S extends Server> implements AutoCloseable {
     meters.onCallEnded(ending, latency, now);
     LeaseExtras known = (LeaseExtras) EXTRAS.getVolatile(this);
     if (known != null && known.limit() != null) {
-      known.limit().release(member, ending, latency, known.deadline(), cause);
+      known
+          .limit()
+          .release(member, ending, known.latencyOr(latency, context.time), known.deadline(), cause);
     }
     context.listener.onCallEnded(
         server, ending.outcome, latency, ending.outcome == Outcome.FAILURE ? cause : null);
     boolean drained = last && member.awaitsDrain;
-    if (ending.outcome == Outcome.SUCCESS && !drained && !member.hasCautions()) {
-      tellTrackers(ending, latency, /* drained= */ false); // this seldom changes anything
-    } else if (drained || member.watches.length > 0) {
+    if (drained || member.watches.length > 0) {
       CallEnding told = ending;
       ControlQueue.hurry(() -> tellTrackers(told, latency, drained));
     }
@@ -271,12 +271,12 @@ public final class Lease<S extends Server> implements AutoCloseable {
   }
 
   /** Runs last, so that a woken call meets the pool as this call has left it. */
-  private static void afterEnding(LeaseExtras extras) {
+  private void afterEnding(LeaseExtras extras) {
     if (extras.onEnded() != null) {
       extras.onEnded().run();
     }
     if (extras.limit() != null) {
-      extras.limit().wakeWaiters();
+      extras.limit().wakeWaiters(member);
     }
   }
 

@@ -33,14 +33,20 @@ final class ListChange {
 
   /**
    * Returns whether the old servers must serve until their replacements can. Withdrawing them first
-   * would refuse calls if no usable server stays. In a small pool it would also spill calls to
-   * another tier or side, to save only the moment that a small build takes.
+   * would refuse calls if no usable server stays. A small pool rebuilds quickly, and withdrawing
+   * early would send calls to another tier or side meanwhile.
    */
   private boolean swapsAtomically(List<Member> current) {
-    return listings.size()
-            > current.stream().filter(member -> listings.containsKey(member.id())).count()
-        && (current.size() <= RebuildPacer.SMALL_POOL
-            || current.stream().noneMatch(member -> member.usable && !drops(member)));
+    long keeping =
+        current.stream()
+            .filter(member -> member.listing.takesNewTraffic() && !drops(member))
+            .count();
+    long wanted = listings.values().stream().filter(ListedServer::takesNewTraffic).count();
+    boolean anyStays =
+        current.stream()
+            .anyMatch(member -> member.usable && !member.cautions.isWithdrawn() && !drops(member));
+    return wanted > 0
+        && (!anyStays || (wanted > keeping && current.size() <= RebuildPacer.SMALL_POOL));
   }
 
   /** Lifts the marks, once the list has been applied, superseded or dropped. */

@@ -244,7 +244,15 @@ public final class Member {
       @Nullable AdaptiveLimit adaptive) {
     Deadline deadline = request == Request.any() ? null : request.deadlineOn(context.time);
     LeaseExtras extras =
-        deadline == null && adaptive == null ? null : new LeaseExtras(deadline, adaptive, null);
+        deadline == null && adaptive == null
+            ? null
+            : new LeaseExtras(
+                deadline,
+                adaptive,
+                null,
+                request.isStreaming()
+                    ? LeaseExtras.UNTIMED
+                    : context.timed ? 0 : context.time.nanoTime());
     boolean timed = context.timed && !request.isStreaming();
     long now = timed ? context.time.nanoTime() : 0;
     @SuppressWarnings("unchecked") // a router lists only servers of its own type
@@ -358,7 +366,7 @@ public final class Member {
   /** Returns what the adaptive limit knows of this server, making it on first use. */
   ServerCeiling ceiling() {
     if (ceiling == null) {
-      CEILING.compareAndSet(this, null, new ServerCeiling());
+      CEILING.compareAndSet(this, null, new ServerCeiling(context.time));
     }
     return requireNonNull(ceiling);
   }

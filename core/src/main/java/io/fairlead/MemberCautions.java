@@ -18,9 +18,9 @@ final class MemberCautions {
   static final int ON_TRIAL = 1 << 1;
 
   /** The server has asked not to be called for a while. */
-  static final int RESTING = 1 << 2;
+  static final int PAUSED = 1 << 2;
 
-  private static final Duration LONGEST_REST = Duration.ofSeconds(30);
+  private static final Duration LONGEST_PAUSE = Duration.ofSeconds(30);
 
   private static final long TRIAL_DOUBLING_NANOS = Duration.ofSeconds(1).toNanos();
   private static final int MOST_DOUBLINGS = 20;
@@ -36,7 +36,7 @@ final class MemberCautions {
   /** Whether the member is unlisted, and a picker without it has been published. */
   volatile boolean gone;
 
-  private volatile long restsUntil;
+  private volatile long pausedUntil;
 
   // A race on these lets one trial call too many or too few through.
   private int openBeforeTrial;
@@ -58,28 +58,28 @@ final class MemberCautions {
     return !(failingOpen ? health.reachable() : health.isHealthy());
   }
 
-  void rest(Duration asked) {
+  void pauseFor(Duration asked) {
     if (asked.compareTo(Duration.ZERO) > 0) {
       long nanos =
           Math.max(
-              restLeftNanos(),
-              (asked.compareTo(LONGEST_REST) < 0 ? asked : LONGEST_REST).toNanos());
-      restsUntil = member.context.time.nanoTime() + nanos;
-      member.raise(RESTING);
+              pauseLeftNanos(),
+              (asked.compareTo(LONGEST_PAUSE) < 0 ? asked : LONGEST_PAUSE).toNanos());
+      pausedUntil = member.context.time.nanoTime() + nanos;
+      member.raise(PAUSED);
     }
   }
 
   /** Returns how much longer the server has asked to be left alone, or 0. */
-  long restLeftNanos() {
-    if (!member.hasCaution(RESTING)) {
+  long pauseLeftNanos() {
+    if (!member.hasCaution(PAUSED)) {
       return 0;
     }
-    long until = restsUntil;
+    long until = pausedUntil;
     long left = until - member.context.time.nanoTime();
     if (left <= 0) {
-      member.lower(RESTING);
-      if (restsUntil != until) {
-        member.raise(RESTING); // it has just asked again
+      member.lower(PAUSED);
+      if (pausedUntil != until) {
+        member.raise(PAUSED); // it has just asked again
       }
     }
     return Math.max(0, left);
@@ -97,8 +97,8 @@ final class MemberCautions {
 
   /**
    * Returns whether the member has all the calls that its trial allows. A server that hangs then
-   * costs a few calls, and not its whole share. The allowance grows because a long call gives no
-   * verdict.
+   * costs a few calls, and not its whole share. The allowance doubles each second, so that one long
+   * call does not keep a good server idle.
    */
   boolean isBusyOnTrial() {
     if (!member.isOnTrial()) {

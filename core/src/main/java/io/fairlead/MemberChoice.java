@@ -24,6 +24,7 @@ final class MemberChoice {
   /** Built only once a call needs it, since it doubles the cost of a build. */
   volatile @Nullable Picker withSuspects;
 
+  private volatile boolean askedForSuspects;
   private volatile boolean refusedSuspects;
 
   /**
@@ -44,7 +45,7 @@ final class MemberChoice {
   }
 
   /** Returns the member for {@code request}, given the picker's {@code first} answer. */
-  @Nullable Member settle(Request request, @Nullable Member first) {
+  @Nullable Member confirmOrReplace(Request request, @Nullable Member first) {
     if (!request.allowsLastResort() && availability.healthy() == 0) {
       return null;
     } else if (first == null) {
@@ -53,21 +54,24 @@ final class MemberChoice {
       return request.excludes(first.id()) ? null : first;
     }
     Member member =
-        meeting(
-            request.isRetry() ? MemberStandard.PROVEN : MemberStandard.UNHINDERED, request, first);
+        firstThatMeets(
+            request.isRetry() ? PickStrictness.LAST_CALL_WORKED : PickStrictness.NOT_BUSY_ON_TRIAL,
+            request,
+            first);
     if (member != null || !request.allowsLastResort()) {
       return member;
     }
-    member = request.isRetry() ? meeting(MemberStandard.UNHINDERED, request, first) : null;
-    member = member == null ? meeting(MemberStandard.WILLING, request, first) : member;
+    member =
+        request.isRetry() ? firstThatMeets(PickStrictness.NOT_BUSY_ON_TRIAL, request, first) : null;
+    member = member == null ? firstThatMeets(PickStrictness.NOT_PAUSED, request, first) : member;
     member =
         member == null && !request.isRetry()
-            ? meeting(MemberStandard.CURRENT, request, first)
+            ? firstThatMeets(PickStrictness.NOT_WITHDRAWN, request, first)
             : member;
     return member == null ? lastResort(request, first) : member;
   }
 
-  private @Nullable Member meeting(MemberStandard standard, Request request, Member first) {
+  private @Nullable Member firstThatMeets(PickStrictness standard, Request request, Member first) {
     if (suits(first, standard, request)) {
       return first;
     }
@@ -77,6 +81,10 @@ final class MemberChoice {
       if (member == null || suits(member, standard, request)) {
         return member;
       }
+    }
+    if (suits(first, PickStrictness.NOT_WITHDRAWN, request)) {
+      return null; // the picker insists on a member that can take the call, and may have its
+      // reasons
     }
     // The picker ignores exclusions, so the balancer has to choose for it.
     List<Member> available = availability.available();
@@ -90,14 +98,15 @@ final class MemberChoice {
     return null;
   }
 
-  /**
-   * A member that filled up after the picker looked still suits: the caller's CAS will find out.
-   */
-  private static boolean suits(Member member, MemberStandard standard, Request request) {
+  /** Limits are not checked here. Starting the call checks them atomically. */
+  private static boolean suits(Member member, PickStrictness standard, Request request) {
     return !request.excludes(member.id()) && standard.isMetBy(member);
   }
 
-  /** Returns a suspected member for a retry, or for a call whose picker is about to fail open. */
+  /**
+   * Returns a suspected member for a retry, or for a first attempt when every member of the picker
+   * has just been ejected.
+   */
   private @Nullable Member lastResort(Request request, @Nullable Member withdrawn) {
     if (!request.allowsLastResort() || (request.hasExclusions() && !request.isRetry())) {
       return null;
@@ -115,6 +124,7 @@ final class MemberChoice {
       return null;
     }
     if (withSuspects == null) {
+      askedForSuspects = true;
       ControlQueue.hurry(requestSuspects);
     }
     Picker wider = withSuspects;
@@ -126,9 +136,13 @@ final class MemberChoice {
     return member.health.reachable()
         && member.takesNewTraffic()
         && !member.removed
-        && !(request.isRetry() && member.cautions.restLeftNanos() > 0)
+        && !(request.isRetry() && member.cautions.pauseLeftNanos() > 0)
         && member.cautions.withdrawnBy == null
         && !request.excludes(member.id());
+  }
+
+  boolean isBuildingSuspects() {
+    return askedForSuspects && withSuspects == null;
   }
 
   boolean hasRefusedSuspects() {

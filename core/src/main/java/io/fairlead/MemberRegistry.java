@@ -53,7 +53,7 @@ final class MemberRegistry {
   }
 
   /** Checks {@code servers}, and stops calls to the members that it drops. Any thread may ask. */
-  ListChange prepare(Collection<? extends Server> servers) {
+  ListChange checkAndWithdraw(Collection<? extends Server> servers) {
     return new ListChange(ListedServer.ofAll(servers), listed);
   }
 
@@ -190,7 +190,7 @@ final class MemberRegistry {
 
   /** Forgets removed members with no call open. Call it only once no picker offers them. */
   @SuppressWarnings("ReferenceEquality") // each list is replaced only when it changes
-  void settle() {
+  void forgetDrained() {
     if (mayHaveDrained.isEmpty() && census.listed == listed) {
       return;
     }
@@ -212,9 +212,8 @@ final class MemberRegistry {
       }
     }
     mayHaveDrained.clear();
-    // A sealed member's counts are final, so a census that still lists it stays right. Making a new
-    // one
-    // for each sealed member would be quadratic.
+    // A sealed member's counts are final, so a census that still lists it stays right.
+    // Making a new census for each sealed member would be quadratic.
     if (census.listed != listed || lingering.size() * 2 <= census.lingering.size()) {
       census = new Census(listed, List.copyOf(lingering), forgotten);
     }

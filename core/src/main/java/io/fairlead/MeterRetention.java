@@ -22,7 +22,7 @@ final class MeterRetention {
       member.meters = member.meters.plus(kind, requireNonNull(kind.factory.apply(member), "meter"));
       index = member.meters.indexOf(kind);
     }
-    member.metersWanted |= 1 << index; // past 32 the bits are shared, which only keeps more
+    member.metersWanted |= 1 << index; // beyond 32 meters, an unused one may be kept
     return member.meters.get(index);
   }
 

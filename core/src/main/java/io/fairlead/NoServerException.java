@@ -2,8 +2,8 @@ package io.fairlead;
 
 import static java.util.Objects.requireNonNull;
 
-import java.util.ArrayList;
 import java.util.List;
+import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /** Thrown when a router has no server for a request. The message says why; no call was made. */
@@ -13,37 +13,53 @@ public final class NoServerException extends RuntimeException {
   /** Why there was no server. */
   private final Reason reason;
 
-  /** The adaptive limit that refused the call, in which it may wait for room. */
-  final transient @Nullable AdaptiveLimit limit;
+  /** Where the call may wait, if an adaptive limit refused it. */
+  private final transient @Nullable WaitingPlace place;
 
-  /** Creates a refusal by a limit. It has no stack trace, since overload is when time is scarce. */
-  NoServerException(String message, @Nullable AdaptiveLimit limit) {
-    super(message, null, /* enableSuppression= */ true, /* writableStackTrace= */ false);
-    this.reason = Reason.OVERLOADED;
-    this.limit = limit;
-  }
+  /** Whether a worker is building a picker over the suspected servers for this retry. */
+  private final transient boolean building;
 
   /** Creates an exception whose {@code cause}, if any, is the error of a source or a policy. */
   public NoServerException(Reason reason, String message, @Nullable Throwable cause) {
     super(message, cause);
     this.reason = requireNonNull(reason);
-    this.limit = null;
+    this.place = null;
+    this.building = false;
   }
 
-  /**
-   * Returns the adaptive limits behind this refusal. A group's has its children's as suppressed.
-   */
-  List<AdaptiveLimit> adaptiveLimits() {
-    if (limit != null) {
-      return List.of(limit);
-    }
-    var limits = new ArrayList<AdaptiveLimit>(0);
-    for (Throwable inner : getSuppressed()) {
-      if (inner instanceof NoServerException refusal) {
-        limits.addAll(refusal.adaptiveLimits());
-      }
-    }
-    return limits;
+  /** These have no stack trace, since they come in floods, and when time is scarce. */
+  private NoServerException(
+      Reason reason, String message, @Nullable WaitingPlace place, boolean building) {
+    super(message, null, /* enableSuppression= */ true, /* writableStackTrace= */ false);
+    this.reason = reason;
+    this.place = place;
+    this.building = building;
+  }
+
+  static NoServerException byLimit(String message, @Nullable WaitingPlace place) {
+    return new NoServerException(Reason.OVERLOADED, message, place, /* building= */ false);
+  }
+
+  static NoServerException whileBuilding(String message) {
+    return new NoServerException(Reason.CONNECTING, message, null, /* building= */ true);
+  }
+
+  /** Returns where the call may wait for room. */
+  List<WaitingPlace> waitingPlaces() {
+    return place != null
+        ? List.of(place)
+        : ofChildren().flatMap(inner -> inner.waitingPlaces().stream()).toList();
+  }
+
+  boolean awaitsBuild() {
+    return building || ofChildren().anyMatch(NoServerException::awaitsBuild);
+  }
+
+  /** A group's refusal has those of its children as suppressed. */
+  private Stream<NoServerException> ofChildren() {
+    return Stream.of(getSuppressed())
+        .filter(NoServerException.class::isInstance)
+        .map(NoServerException.class::cast);
   }
 
   /** Returns the kind of refusal. */

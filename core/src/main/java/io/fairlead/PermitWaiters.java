@@ -35,10 +35,6 @@ final class PermitWaiters {
     return count.get() == 0;
   }
 
-  int size() {
-    return Math.max(0, count.get());
-  }
-
   /** Runs {@code wake} once when there may be room, unless the returned action is run first. */
   Runnable enlist(Runnable wake) {
     long ticket = tickets.getAndIncrement();
@@ -54,14 +50,6 @@ final class PermitWaiters {
   void wake(int room) {
     if (room > 0 && wakesOwed.getAndAdd(Math.min(room, MOST_PER_PERMIT)) == 0) {
       wakeOwed(MOST_PER_THREAD);
-    }
-  }
-
-  /** Lets every call go, when the limit is turned off. */
-  void wakeAll() {
-    for (Map.Entry<Long, Runnable> entry; (entry = line.pollLastEntry()) != null; ) {
-      count.decrementAndGet();
-      ControlQueue.guard(entry.getValue());
     }
   }
 

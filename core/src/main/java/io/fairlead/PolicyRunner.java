@@ -131,7 +131,7 @@ final class PolicyRunner {
   }
 
   /** Returns whether an unavailable member has begun or ceased to count as capacity. */
-  boolean isMisledAbout(List<Member> listed) {
+  boolean capacityChanged(List<Member> listed) {
     return capacityOf(listed) != capacityBuiltOver;
   }
 

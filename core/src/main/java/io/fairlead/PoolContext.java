@@ -51,6 +51,14 @@ final class PoolContext {
   interface Owner {
     void rebuildAfter(Duration delay);
 
+    /**
+     * Returns the least mean latency among a few members, or 0 if none is known. Any thread may
+     * ask.
+     */
+    default long quickLatencyNanos() {
+      return 0;
+    }
+
     /** Hears, on the call path, that the last call has ended on a member that awaited that. */
     default void onDrained(Member member) {}
   }

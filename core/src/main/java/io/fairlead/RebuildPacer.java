@@ -13,9 +13,9 @@ import java.util.concurrent.atomic.AtomicBoolean;
  * safe because {@link MemberCautions} stops calls to a lost member at once. Only the return of a
  * member and the shares of tiers are late.
  *
- * <p>Two things end the wait early. Reports may have changed the state of the whole pool. Or a call
- * may meet the outdated picker, which is allowed to hasten a few builds in a row, so that an
- * isolated change is seen at once and exactly.
+ * <p>Two things end the wait early. Reports may have changed the state of the whole pool. Or a pick
+ * may come during the wait. It starts the rebuild at once, up to four times in a row, so that an
+ * isolated change is seen without delay.
  */
 final class RebuildPacer {
   /** A pool of up to this many members is rebuilt after every change. */
@@ -41,7 +41,10 @@ final class RebuildPacer {
   private int gained;
   private long restNanos;
 
-  /** Each hastened build moves this on by a period. It may run a few periods ahead of the clock. */
+  /**
+   * Limits early rebuilds: each adds one period, and none is allowed while this is over three
+   * periods ahead.
+   */
   private long hastenedUntil;
 
   private boolean hasHastened;
@@ -88,6 +91,11 @@ final class RebuildPacer {
     }
   }
 
+  /** Hears that the event from {@link #rebuildSoon} is running, whether or not it finds work. */
+  void onRequestServed() {
+    requested.set(false);
+  }
+
   boolean isGathering() {
     return alarm.isSet();
   }
@@ -111,7 +119,6 @@ final class RebuildPacer {
 
   /** Hears that a build is about to take in every report so far. */
   void onBuildStarted() {
-    requested.set(false);
     alarm.cancel();
     lost = 0;
     gained = 0;

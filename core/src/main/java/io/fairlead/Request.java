@@ -309,7 +309,7 @@ public final class Request {
   }
 
   /** Returns this request, excluding every member that falls short of {@code standard}. */
-  Request holdingTo(MemberStandard standard) {
+  Request holdingTo(PickStrictness standard) {
     return with(exclusions().plusMembersBelow(standard));
   }
 

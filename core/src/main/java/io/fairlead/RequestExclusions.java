@@ -30,14 +30,14 @@ final class RequestExclusions {
   private final @Nullable Set<String> eligible;
   private final int inFlightLimit;
   private final Ceilings ceilings;
-  private final @Nullable MemberStandard standard;
+  private final @Nullable PickStrictness standard;
 
   private RequestExclusions(
       String[] ids,
       @Nullable Set<String> eligible,
       int inFlightLimit,
       Ceilings ceilings,
-      @Nullable MemberStandard standard) {
+      @Nullable PickStrictness standard) {
     this.ceilings = ceilings;
     this.standard = standard;
     this.ids = ids;
@@ -63,7 +63,7 @@ final class RequestExclusions {
     return new RequestExclusions(ids, eligible, limit, binding, standard);
   }
 
-  RequestExclusions plusMembersBelow(MemberStandard required) {
+  RequestExclusions plusMembersBelow(PickStrictness required) {
     return new RequestExclusions(ids, eligible, inFlightLimit, ceilings, required);
   }
 

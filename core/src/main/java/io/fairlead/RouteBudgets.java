@@ -13,11 +13,11 @@ import java.util.stream.Stream;
 final class RouteBudgets {
   private static final int MOST_KEPT = 4;
 
-  private final AtomicReference<List<RetryBudget>> budgets = new AtomicReference<>(List.of());
+  private final AtomicReference<List<RetryState>> budgets = new AtomicReference<>(List.of());
 
-  RetryBudget forRetry(Retry retry) {
+  RetryState forRetry(Retry retry) {
     while (true) {
-      List<RetryBudget> known = requireNonNull(budgets.get());
+      List<RetryState> known = requireNonNull(budgets.get());
       for (int i = 0; i < known.size(); i++) {
         if (known.get(i).retry.equals(retry)) {
           return known.get(i);
@@ -25,7 +25,7 @@ final class RouteBudgets {
       }
       budgets.compareAndSet(
           known,
-          Stream.concat(Stream.of(new RetryBudget(retry)), known.stream())
+          Stream.concat(Stream.of(new RetryState(retry)), known.stream())
               .limit(MOST_KEPT)
               .toList());
     }

@@ -39,7 +39,7 @@ public abstract class Router<S extends Server> implements AutoCloseable {
   private final @Nullable Router<?> below;
 
   /** Null while it is that of the router below. */
-  private final AtomicReference<@Nullable RetryBudget> retryBudget = new AtomicReference<>();
+  private final AtomicReference<@Nullable RetryState> retryBudget = new AtomicReference<>();
 
   private final RouteBudgets routeBudgets = new RouteBudgets();
   private final WaitingCalls waiters;
@@ -54,7 +54,7 @@ public abstract class Router<S extends Server> implements AutoCloseable {
     this.random = requireNonNull(random, "random");
     this.below = null;
     this.counters = new CallCounters();
-    this.retryBudget.set(new RetryBudget(Retry.never()));
+    this.retryBudget.set(new RetryState(Retry.never()));
     this.waiters = new WaitingCalls(this, time);
     this.listeners = new Listeners(waiters::onPickerChanged);
   }
@@ -296,7 +296,7 @@ public abstract class Router<S extends Server> implements AutoCloseable {
   protected final void setRetry(Retry retry) {
     requireNonNull(retry, "retry");
     retryBudget.updateAndGet(
-        budget -> budget != null && budget.retry.equals(retry) ? budget : new RetryBudget(retry));
+        budget -> budget != null && budget.retry.equals(retry) ? budget : new RetryState(retry));
   }
 
   /**
@@ -345,8 +345,8 @@ public abstract class Router<S extends Server> implements AutoCloseable {
     return time;
   }
 
-  final RetryBudget retryBudget(Request request) {
-    RetryBudget shared = retryBudget();
+  final RetryState retryBudget(Request request) {
+    RetryState shared = retryBudget();
     if (shared.retry.maxAttempts == 1 && shared.hedging == null) {
       return shared;
     }
@@ -357,8 +357,8 @@ public abstract class Router<S extends Server> implements AutoCloseable {
     return route.equals(this) ? shared : route.routeBudgets.forRetry(shared.retry);
   }
 
-  private RetryBudget retryBudget() {
-    RetryBudget own = retryBudget.get();
+  private RetryState retryBudget() {
+    RetryState own = retryBudget.get();
     return own == null ? requireNonNull(below).retryBudget() : own;
   }
 

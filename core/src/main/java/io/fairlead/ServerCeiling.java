@@ -11,7 +11,7 @@ import java.util.concurrent.atomic.AtomicInteger;
  * <p>A limit on the whole pool cannot keep a call off the one server that is full. So when a server
  * refuses a call, its ceiling drops to the calls that it still has. Successes then raise it, more
  * slowly each time that the same level is refused again. A retry stays one step under a level that
- * is being tested, so that no call is the experiment twice.
+ * is being tested, so that a call which was refused once is not used to test a higher level.
  */
 final class ServerCeiling {
   private static final float NONE = Float.POSITIVE_INFINITY;
@@ -22,10 +22,17 @@ final class ServerCeiling {
   /** The open calls that hold a permit. Streams are not among them. */
   final AtomicInteger open = new AtomicInteger();
 
+  /** The calls that are waiting for this server alone, as pinned ones do. */
+  final PermitWaiters waiters;
+
   private volatile float ceiling = NONE;
   private volatile int safe;
   private volatile float step = FIRST_STEP;
   private volatile long refusedAt;
+
+  ServerCeiling(Time time) {
+    waiters = new PermitWaiters(time);
+  }
 
   boolean isReached(boolean retry, Time time) {
     float level = ceiling;

@@ -38,7 +38,7 @@ public interface Time {
    * Runs {@code task}, which may block, where it delays no timer: by default on a daemon thread.
    */
   default void offload(Runnable task) {
-    SystemTime.workers.execute(task);
+    SystemTime.runOnWorker(task);
   }
 
   /** Blocks the calling thread for {@code duration}. */

@@ -34,6 +34,7 @@ final class WaitingCall<S extends Server> {
   /** The actions that take this call out of the lines of adaptive limits. */
   private final AtomicReference<List<Runnable>> limitPlaces = new AtomicReference<>(List.of());
 
+  private volatile List<WaitingPlace> placesJoined = List.of();
   private volatile boolean wokenByLimit;
   private volatile @Nullable Runnable leave;
   private volatile @Nullable NoServerException lastRefusal;
@@ -86,7 +87,7 @@ final class WaitingCall<S extends Server> {
   private void makeAttempts() {
     while (!lease.isDone()) {
       int seen = signals.get();
-      CompletableFuture<?> settled = tryAttempt().handle(this::settle);
+      CompletableFuture<?> settled = tryAttempt().handle(this::onTryEnded);
       if (!settled.isDone()) {
         settled.thenRun(
             () -> {
@@ -109,7 +110,7 @@ final class WaitingCall<S extends Server> {
     }
   }
 
-  private @Nullable Void settle(Lease<S> acquired, @Nullable Throwable error) {
+  private @Nullable Void onTryEnded(Lease<S> acquired, @Nullable Throwable error) {
     try {
       if (error != null) {
         waitThrough(Stages.unwrap(error));
@@ -134,8 +135,8 @@ final class WaitingCall<S extends Server> {
     if (timeout.isZero() || !(error instanceof NoServerException refusal)) {
       throw error;
     }
-    List<AdaptiveLimit> limits = refusal.adaptiveLimits();
-    if (limits.isEmpty() && !mayPass(refusal.reason())) {
+    List<WaitingPlace> places = refusal.waitingPlaces();
+    if (places.isEmpty() && !mayPass(refusal.reason()) && !refusal.awaitsBuild()) {
       throw error;
     }
     lastRefusal = refusal;
@@ -144,14 +145,18 @@ final class WaitingCall<S extends Server> {
       leave = waiters.enlist(request, this::signal);
       Stages.whenDone(lease, (acquired, failure) -> leave());
     }
-    boolean joinsLines =
-        !limits.isEmpty() && (wokenByLimit || requireNonNull(limitPlaces.get()).isEmpty());
+    boolean moves = !places.equals(placesJoined);
+    boolean joinsLines = moves || (wokenByLimit && !places.isEmpty());
     if (joinsLines) {
+      List<WaitingPlace> left = wokenByLimit && moves ? placesJoined : List.of();
       wokenByLimit = false;
-      setLimitPlaces(limits.stream().map(limit -> limit.waiters.enlist(this::onRoom)).toList());
+      placesJoined = places;
+      setLimitPlaces(places.stream().map(place -> place.enlist(this::onRoom)).toList());
       if (lease.isDone()) {
         leave();
       }
+      left.forEach(
+          place -> place.limit().wakeWaiters()); // the room that it was woken for is still free
     }
     // The picker may have changed, or a call ended, before this one could be found.
     if (first || joinsLines) {
@@ -189,13 +194,13 @@ final class WaitingCall<S extends Server> {
     leave();
     NoServerException refusal =
         overloaded
-            ? new NoServerException(message, null)
+            ? NoServerException.byLimit(message, null)
             : new NoServerException(
                 Reason.TIMED_OUT, message, last == null ? null : last.getCause());
     if (overloaded && !lease.isDone()) {
-      requireNonNull(last).adaptiveLimits().stream()
+      requireNonNull(last).waitingPlaces().stream()
           .findFirst()
-          .ifPresent(limit -> limit.refusals.increment());
+          .ifPresent(place -> place.limit().refusals.increment());
     }
     lease.completeExceptionally(refusal);
   }

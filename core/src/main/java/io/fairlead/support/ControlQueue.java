@@ -39,7 +39,8 @@ public final class ControlQueue implements Executor {
    * the queue is empty, which is one "burst", and then runs `afterBurst` once for all of them. It
    * gives up ownership and looks at the queue once more, because a submitter that found the queue
    * owned has relied on the owner. An owner that stops early, for whatever reason, gives up ownership
-   * in the same way and asks the worker to carry on. Giving up ownership is a single field write, so not even a StackOverflowError can prevent it.
+   * in the same way and asks the worker to carry on. Giving up ownership is a single field write,
+   * so not even a StackOverflowError can prevent it.
    *
    * A submitter that stalls half-way through adding its event hides later events from the owner. The
    * owner does not spin for it: that submitter has yet to count itself, and will then drain the queue.
@@ -77,7 +78,7 @@ public final class ControlQueue implements Executor {
   private volatile int owned;
 
   /** The value of {@link #submitted} when the queue was last found empty. */
-  private volatile long covered;
+  private volatile long submittedWhenEmpty;
 
   /** The callers that are waiting for the current burst. */
   private final Queue<Ticket> waiters = new ArrayDeque<>(1);
@@ -204,8 +205,8 @@ public final class ControlQueue implements Executor {
   @SuppressWarnings("FutureReturnValueIgnored") // a ticket never fails, and the task is guarded
   private static void follow(Ticket ticket, Set<Ticket> seen, AtomicInteger open, Runnable task) {
     ticket.published.thenAccept(
-        consequences -> {
-          for (Ticket next : consequences) {
+        nestedWaits -> {
+          for (Ticket next : nestedWaits) {
             // A ticket may be among its own burst's consequences, so each is followed only once.
             if (seen.add(next)) {
               open.incrementAndGet();
@@ -241,7 +242,7 @@ public final class ControlQueue implements Executor {
   }
 
   private boolean hasEvents() {
-    return covered != submitted.get();
+    return submittedWhenEmpty != submitted.get();
   }
 
   private void drainUnhurried(long share) {
@@ -316,7 +317,7 @@ public final class ControlQueue implements Executor {
       long seen = submitted.get();
       Runnable event = events.relaxedPeek();
       if (event == null) {
-        covered = seen;
+        submittedWhenEmpty = seen;
         break;
       } else if (sparesThread && event instanceof Costly) {
         left = 0;
@@ -327,10 +328,10 @@ public final class ControlQueue implements Executor {
       }
     }
     guard(afterBurst);
-    List<Ticket> consequences = List.copyOf(deferred);
+    List<Ticket> nestedWaits = List.copyOf(deferred);
     deferred.clear();
     while (!waiters.isEmpty()) {
-      waiters.remove().published.complete(consequences);
+      waiters.remove().published.complete(nestedWaits);
     }
     // Repeats join only now, or a flood of requests would keep this burst from ending.
     while (!repeats.isEmpty()) {
@@ -394,7 +395,10 @@ public final class ControlQueue implements Executor {
     }
   }
 
-  /** One wait, which ends with the further waits that its burst gave rise to. */
+  /**
+   * Completes when the event's burst is published, with the nested waits that the caller must also
+   * await.
+   */
   private static final class Ticket {
     final CompletableFuture<List<Ticket>> published = new CompletableFuture<>();
   }

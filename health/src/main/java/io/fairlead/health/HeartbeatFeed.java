@@ -9,9 +9,9 @@ import io.fairlead.HeartbeatStore.Entry;
 import io.fairlead.Server;
 import io.fairlead.ServerSource;
 import io.fairlead.Time.Alarm;
-import io.fairlead.health.HeartbeatAudience.Subscriber;
-import io.fairlead.health.HeartbeatAudience.Watcher;
 import io.fairlead.health.HeartbeatOutages.WriteProbe;
+import io.fairlead.health.HeartbeatSubscribers.Subscriber;
+import io.fairlead.health.HeartbeatSubscribers.Watcher;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
@@ -34,7 +34,7 @@ final class HeartbeatFeed<S extends Server> {
   private final HeartbeatStore<S> store;
   private final HeartbeatRules rules;
   private final HeartbeatQueue queue;
-  private final HeartbeatAudience<S> audience;
+  private final HeartbeatSubscribers<S> audience;
   private final Alarm nextRead;
   private final List<CompletableFuture<List<S>>> wantNextRead = new ArrayList<>();
 
@@ -57,7 +57,7 @@ final class HeartbeatFeed<S extends Server> {
     this.store = store;
     this.rules = rules;
     this.queue = new HeartbeatQueue(rules.time(), this::poolSize, this::settle);
-    this.audience = new HeartbeatAudience<>(queue::addStep);
+    this.audience = new HeartbeatSubscribers<>(queue::addStep);
     // Only a read shows how large the store has become, so the timer never makes one itself.
     this.nextRead =
         new Alarm(rules.time(), read -> rules.time().offload(() -> queue.executeHere(read)));

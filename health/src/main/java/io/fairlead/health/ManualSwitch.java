@@ -186,7 +186,10 @@ public final class ManualSwitch implements HealthTracker {
       completeIfIdle(changes.id);
     }
 
-    /** Holds before it lets go, so that no call slips in between two orders. */
+    /**
+     * Applies the new order before lifting the old one, so that no call slips in between two
+     * orders.
+     */
     void report(@Nullable Order order) {
       if (order != null && order.out) {
         changes.tell(ConnectivityState.TRANSIENT_FAILURE, order.reason);

@@ -4,7 +4,7 @@ import io.fairlead.HealthTracker;
 import io.fairlead.Server;
 import io.fairlead.Time;
 import io.fairlead.Time.Alarm;
-import io.fairlead.health.OutlierWatch.Charge;
+import io.fairlead.health.OutlierWatch.EjectionReason;
 import io.fairlead.health.OutlierWatch.Rule;
 import io.fairlead.health.OutlierWatch.Standing;
 import io.fairlead.support.Checks;
@@ -23,8 +23,8 @@ import org.slf4j.LoggerFactory;
  * one queue, which guards all state here, keeps the cap exact and sends reports in order.
  *
  * <p>The cap exists to keep capacity in use. A server that answers nothing adds no capacity, so by
- * default the cap does not bind it. {@link PoolDistress} covers the other thing that a cap does,
- * which is to limit the damage when the fault is not the ejected servers' own.
+ * default the cap does not bind it. A cap also limits the damage of a fault that all servers share.
+ * {@link EarlyTrials} does that here.
  */
 final class OutlierPool implements HealthTracker {
   private static final Logger logger = LoggerFactory.getLogger(Outliers.class);
@@ -42,7 +42,7 @@ final class OutlierPool implements HealthTracker {
 
   final Time time;
   final ControlQueue queue;
-  final PoolDistress distress;
+  final EarlyTrials earlyTrials;
 
   private final List<OutlierWatch> listed = new ArrayList<>();
 
@@ -61,7 +61,7 @@ final class OutlierPool implements HealthTracker {
     this.time = time;
     this.queue = new ControlQueue(() -> {}, time::offload);
     this.nextSweep = Alarm.weak(time, queue);
-    this.distress = new PoolDistress(this);
+    this.earlyTrials = new EarlyTrials(this);
   }
 
   Outliers rules() {
@@ -95,11 +95,11 @@ final class OutlierPool implements HealthTracker {
     for (OutlierWatch watch : List.copyOf(out)) {
       onStandingChanged(watch);
       if (eases(watch.charge().rule(), old, next)) {
-        watch.acquit(/* proven= */ false);
+        watch.restore(/* proven= */ false);
       }
     }
     while (!capped.isEmpty() && !isWithinCap(capped.size())) {
-      mildestCapped().acquit(/* proven= */ false);
+      mildestCapped().restore(/* proven= */ false);
     }
   }
 
@@ -148,7 +148,7 @@ final class OutlierPool implements HealthTracker {
         capped.add(watch);
       }
     }
-    distress.onStandingChanged(watch, /* watching= */ !out.isEmpty() && !rules.capIsSet);
+    earlyTrials.onStandingChanged(watch, /* watching= */ !out.isEmpty() && !rules.capIsSet);
   }
 
   /** Returns the server that has been out longest. There must be one. */
@@ -192,7 +192,7 @@ final class OutlierPool implements HealthTracker {
       double severity = outright ? 1 : watch.record.share();
       tryEject(
           watch,
-          new Charge(
+          new EjectionReason(
               Rule.RUN, outright, severity, run == 1 ? "a failure" : run + " failures in a row"));
     }
   }
@@ -213,7 +213,7 @@ final class OutlierPool implements HealthTracker {
     return shares.length == 0 ? 0 : shares[(shares.length - 1) / 2];
   }
 
-  boolean tryEject(OutlierWatch watch, Charge charge) {
+  boolean tryEject(OutlierWatch watch, EjectionReason charge) {
     if (watch.index < 0) {
       return false;
     } else if (!isCapped(charge) || makeRoomFor(watch, charge)) {
@@ -234,11 +234,11 @@ final class OutlierPool implements HealthTracker {
     return false;
   }
 
-  private boolean isCapped(Charge charge) {
+  private boolean isCapped(EjectionReason charge) {
     return rules.capIsSet || !charge.outright();
   }
 
-  private boolean makeRoomFor(OutlierWatch watch, Charge charge) {
+  private boolean makeRoomFor(OutlierWatch watch, EjectionReason charge) {
     if (rules.maxEjectionPercent == 100) {
       return true;
     } else if (out.size() + 1 == listed.size() || watch.reporter.isLastAvailable()) {
@@ -251,7 +251,7 @@ final class OutlierPool implements HealthTracker {
     OutlierWatch mildest = mildestCapped();
     boolean swaps = !rules.capIsSet && charge.severity() > 1.5 * mildest.charge().severity();
     if (swaps) {
-      mildest.acquit(/* proven= */ false);
+      mildest.restore(/* proven= */ false);
     }
     return swaps;
   }

@@ -62,7 +62,7 @@ final class OutlierRecord {
 
   /** Hears of a success on a troubled server, and returns the length of the run that it ends. */
   int endRun(long startedAt) {
-    if (!isOldNews(startedAt)) {
+    if (!startedBeforeLastSuccess(startedAt)) {
       provenAt = startedAt;
     }
     int ended = run.get() == 0 ? 0 : run.getAndSet(0);
@@ -73,15 +73,15 @@ final class OutlierRecord {
   }
 
   /**
-   * Counts a failure, and returns the length of the run that it belongs to. It returns 0 for old
-   * news: a call that started before one that has succeeded, as after a pause of the server.
+   * Counts a failure, and returns the length of the run that it belongs to. It returns 0 for a call
+   * that started before one that has succeeded, as after a pause of the server.
    */
   int onFailure(long startedAt) {
     failures.incrementAndGet();
-    return isOldNews(startedAt) ? 0 : run.incrementAndGet();
+    return startedBeforeLastSuccess(startedAt) ? 0 : run.incrementAndGet();
   }
 
-  private boolean isOldNews(long startedAt) {
+  private boolean startedBeforeLastSuccess(long startedAt) {
     long proven = provenAt;
     return proven != UNTIMED && startedAt != UNTIMED && startedAt - proven < 0;
   }
@@ -114,7 +114,7 @@ final class OutlierRecord {
     return sample;
   }
 
-  /** Forgets the failures so far, which have been paid for. */
+  /** Forgets the failures that led to an ejection. */
   void startAfresh() {
     run.set(0);
     takeSample();

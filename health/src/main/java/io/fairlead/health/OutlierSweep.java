@@ -1,7 +1,7 @@
 package io.fairlead.health;
 
 import io.fairlead.health.OutlierRecord.Sample;
-import io.fairlead.health.OutlierWatch.Charge;
+import io.fairlead.health.OutlierWatch.EjectionReason;
 import io.fairlead.health.OutlierWatch.Rule;
 import java.util.ArrayList;
 import java.util.Arrays;
@@ -42,35 +42,35 @@ final class OutlierSweep {
   }
 
   /** Charges the outliers, worst first in case the cap leaves no room for all. */
-  void judge(BiConsumer<OutlierWatch, Charge> accuse) {
-    var charges = new ArrayList<Map.Entry<OutlierWatch, Charge>>();
+  void judge(BiConsumer<OutlierWatch, EjectionReason> queueCheck) {
+    var charges = new ArrayList<Map.Entry<OutlierWatch, EjectionReason>>();
     samples.forEach(
         (watch, sample) -> {
-          Charge charge = chargeFor(sample);
+          EjectionReason charge = chargeFor(sample);
           watch.onSwept(/* earnedForgiveness= */ charge == null && sample.successes() > 0);
           if (charge != null) {
             charges.add(Map.entry(watch, charge));
           }
         });
     charges.sort(Comparator.comparingDouble(entry -> -entry.getValue().severity()));
-    charges.forEach(entry -> accuse.accept(entry.getKey(), entry.getValue()));
+    charges.forEach(entry -> queueCheck.accept(entry.getKey(), entry.getValue()));
   }
 
-  private @Nullable Charge chargeFor(Sample sample) {
+  private @Nullable EjectionReason chargeFor(Sample sample) {
     long calls = sample.calls();
     String failed = sample.failures() + " of " + calls + " calls failed";
     if (calls >= rules.failureMinCalls && sample.failures() * 100 > calls * rules.failurePercent) {
-      return new Charge(Rule.SHARE, sample.successes() == 0, sample.failureShare(), failed);
+      return new EjectionReason(Rule.SHARE, sample.successes() == 0, sample.failureShare(), failed);
     } else if (calls >= rules.successRateMinCalls
         && sample.failureShare() > highestNormalShare
         && isBeyondChance(sample)) {
-      return new Charge(
+      return new EjectionReason(
           Rule.RATE, false, sample.failureShare(), failed + ", far more than on its peers");
     } else if (sample.successes() == 0
         && sample.overloads() >= rules.failureMinCalls
         && rules.failurePercent < 100
         && total.successes() > total.overloads() - sample.overloads()) {
-      return new Charge(
+      return new EjectionReason(
           Rule.SHARE,
           false,
           1,

@@ -43,12 +43,12 @@ final class OutlierWatch implements HealthTracker.Watch {
    * @param outright whether it answers no calls, so that the default cap does not bind it
    * @param severity the share of its calls that fail, by which the worst are told
    */
-  record Charge(Rule rule, boolean outright, double severity, String why) {}
+  record EjectionReason(Rule rule, boolean outright, double severity, String why) {}
 
   final String id;
   final HealthTracker.Reporter reporter;
   final OutlierRecord record = new OutlierRecord();
-  final PoolDistress.Stamps stamps = new PoolDistress.Stamps();
+  final EarlyTrials.Stamps stamps = new EarlyTrials.Stamps();
 
   /** The server's place in the pool's list, or -1 while it is not listed. */
   int index = -1;
@@ -67,7 +67,7 @@ final class OutlierWatch implements HealthTracker.Watch {
   private volatile long lastFailureStartedAt = OutlierRecord.UNTIMED;
   private volatile boolean ejectedForRun;
 
-  private @Nullable Charge charge;
+  private @Nullable EjectionReason charge;
   private long ejections;
   private long releaseAt;
   private Duration timeOut = Duration.ZERO;
@@ -93,7 +93,7 @@ final class OutlierWatch implements HealthTracker.Watch {
     } else if (outcome == Outcome.SUCCESS) {
       record.countSuccess();
       int run = record.isTroubled() ? record.endRun(startOf(latencyNanos)) : 0;
-      pool.distress.onSuccess(stamps, latencyNanos, run);
+      pool.earlyTrials.onSuccess(stamps, latencyNanos, run);
     } else if (outcome == Outcome.FAILURE) {
       onFailure(startOf(latencyNanos));
     }
@@ -103,9 +103,9 @@ final class OutlierWatch implements HealthTracker.Watch {
   public void onCallOverloaded(long latencyNanos) {
     if (standing == Standing.IN) {
       record.onOverload();
-      pool.distress.onSetback(stamps);
+      pool.earlyTrials.onSetback(stamps);
     } else if (isVerdict(latencyNanos) && standing == Standing.ON_TRIAL) {
-      submit(() -> acquit(/* proven= */ false)); // it is alive, and the next sweep judges the rest
+      submit(() -> restore(/* proven= */ false)); // it is alive, and the next sweep judges the rest
     }
   }
 
@@ -113,7 +113,10 @@ final class OutlierWatch implements HealthTracker.Watch {
     return latencyNanos < 0 ? OutlierRecord.UNTIMED : pool.time.nanoTime() - latencyNanos;
   }
 
-  /** Tells calls apart by their start, or by counting where that is not known or is a tie. */
+  /**
+   * Returns whether the call began after the last change of standing. Without a start time, the
+   * first {@code oldCalls} to end count as older.
+   */
   private boolean isVerdict(long latencyNanos) {
     long sinceChange = latencyNanos < 0 ? 0 : startOf(latencyNanos) - changedAt;
     return sinceChange > 0
@@ -121,8 +124,8 @@ final class OutlierWatch implements HealthTracker.Watch {
   }
 
   /**
-   * Timeouts are heard long after their calls began, when a pause may be over. A success that began
-   * after the last of them shows that it is.
+   * A server may have recovered before its timeouts are reported. A success that began after the
+   * last failed call proves that.
    */
   private boolean disprovesRun(long latencyNanos) {
     long failedStart = lastFailureStartedAt;
@@ -136,31 +139,31 @@ final class OutlierWatch implements HealthTracker.Watch {
     if (succeeded) {
       record.countSuccess();
       // The others return first, or this server would have all calls and all pins for a moment.
-      pool.distress.onSuccess(stamps, -1, 1);
-      submit(() -> acquit(/* proven= */ true));
+      pool.earlyTrials.onSuccess(stamps, -1, 1);
+      submit(() -> restore(/* proven= */ true));
     } else {
-      pool.distress.onFailure();
+      pool.earlyTrials.onFailure();
       if (seen == Standing.ON_TRIAL) {
-        accuse(this::failTrial);
+        queueCheck(this::failTrial);
       }
     }
   }
 
   private void onFailure(long startedAt) {
     int run = record.onFailure(startedAt);
-    pool.distress.onSetback(stamps);
+    pool.earlyTrials.onSetback(stamps);
     if (run == 0) {
       return;
     }
     lastFailureStartedAt = startedAt;
-    pool.distress.onFailure();
+    pool.earlyTrials.onFailure();
     int limit = pool.rules().consecutiveFailures;
     if (limit != 0 && run >= limit) {
-      accuse(() -> pool.judgeRun(this, Math.max(run, record.run())));
+      queueCheck(() -> pool.judgeRun(this, Math.max(run, record.run())));
     }
   }
 
-  private void accuse(Runnable judgement) {
+  private void queueCheck(Runnable judgement) {
     if (accused.compareAndSet(false, true)) {
       submit(
           () -> {
@@ -206,11 +209,11 @@ final class OutlierWatch implements HealthTracker.Watch {
   }
 
   /** Returns why the server is OUT or ON_TRIAL. */
-  Charge charge() {
+  EjectionReason charge() {
     return requireNonNull(charge);
   }
 
-  void eject(Charge newCharge) {
+  void eject(EjectionReason newCharge) {
     long now = pool.time.nanoTime();
     // A failed early trial only resumes the ejection that it interrupted.
     if (standing != Standing.ON_TRIAL || releaseAt - now <= 0) {
@@ -243,19 +246,20 @@ final class OutlierWatch implements HealthTracker.Watch {
       reporter.reportOnTrial(true);
       reporter.report(ConnectivityState.READY, "");
     } else if (standing == Standing.OUT) {
-      acquit(/* proven= */ false);
+      restore(/* proven= */ false);
     }
   }
 
   /**
-   * Lets the server back with no trial. An ejection that {@code proven} cuts short was a mistake.
+   * Lets the server back with no trial. If it has answered before its time was up, this ejection
+   * does not lengthen the next.
    */
-  void acquit(boolean proven) {
+  void restore(boolean proven) {
     if (standing == Standing.IN) {
       return;
     } else if (proven && releaseAt - pool.time.nanoTime() > 0) {
       ejections = Math.max(0, ejections - 1);
-      pool.distress.onEarlyReturn();
+      pool.earlyTrials.onEarlyReturn();
     }
     comeback.cancel();
     if (standing == Standing.OUT) {
@@ -270,10 +274,12 @@ final class OutlierWatch implements HealthTracker.Watch {
     if (standing != Standing.ON_TRIAL) {
       return;
     }
-    Charge old = charge();
+    EjectionReason old = charge();
     if (!pool.tryEject(
-        this, new Charge(old.rule, old.outright, old.severity, "it failed again on its return"))) {
-      acquit(/* proven= */ false);
+        this,
+        new EjectionReason(
+            old.rule, old.outright, old.severity, "it failed again on its return"))) {
+      restore(/* proven= */ false);
     }
   }
 

@@ -43,9 +43,9 @@ final class ProbeWatch implements HealthTracker.Watch {
   private boolean calling;
 
   /** How many results in a row have gone against the state last reported. */
-  private int dissent;
+  private int contraryResults;
 
-  private boolean decisive;
+  private boolean nextResultDecides;
 
   private boolean closed;
 
@@ -104,7 +104,7 @@ final class ProbeWatch implements HealthTracker.Watch {
     server = updated;
     boolean retuned = !rules.equals(latestRules.get());
     // The state stands under new settings, but a new probe's first check may overturn it alone.
-    decisive |= !rules.probe.equals(latestRules.get().probe);
+    nextResultDecides |= !rules.probe.equals(latestRules.get().probe);
     rules = latestRules.get();
     if (!address.equals(updated.address())) {
       address = updated.address();
@@ -158,10 +158,10 @@ final class ProbeWatch implements HealthTracker.Watch {
     ConnectivityState state = changes.state();
     if (state == found
         || state == CONNECTING
-        || decisive
-        || ++dissent >= (fault == null ? rules.rise : rules.fall)) {
-      dissent = 0;
-      decisive = false;
+        || nextResultDecides
+        || ++contraryResults >= (fault == null ? rules.rise : rules.fall)) {
+      contraryResults = 0;
+      nextResultDecides = false;
       changes.tell(found, fault == null ? "" : fault);
     }
   }

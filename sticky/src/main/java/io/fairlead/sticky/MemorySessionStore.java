@@ -37,7 +37,7 @@ public final class MemorySessionStore<V> implements SessionStore<V> {
   private final long origin;
   private final long lifetime;
   private final int maxKeys;
-  private final Upkeep cleaning;
+  private final StoreUpkeep cleaning;
 
   private MemorySessionStore(Builder<V> builder) {
     layout = builder.layout;
@@ -46,7 +46,7 @@ public final class MemorySessionStore<V> implements SessionStore<V> {
     lifetime = layout.idleTime().toNanos();
     maxKeys = builder.maxKeys;
     cleaning =
-        new Upkeep(time) {
+        new StoreUpkeep(time) {
           @Override
           void pass() {
             cleanUp();

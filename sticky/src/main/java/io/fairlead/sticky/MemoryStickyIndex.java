@@ -62,8 +62,8 @@ public final class MemoryStickyIndex implements StickyIndex {
   private final AtomicInteger hand = new AtomicInteger();
   private final AtomicLong claims = new AtomicLong();
   private final AtomicLong evictions = new AtomicLong();
-  private final Upkeep cleaning;
-  private final Upkeep resizing;
+  private final StoreUpkeep cleaning;
+  private final StoreUpkeep resizing;
   private volatile int round;
 
   private MemoryStickyIndex(Builder builder, boolean warns) {
@@ -72,14 +72,14 @@ public final class MemoryStickyIndex implements StickyIndex {
     time = builder.time;
     origin = time.nanoTime();
     cleaning =
-        new Upkeep(time) {
+        new StoreUpkeep(time) {
           @Override
           void pass() {
             cleanUp();
           }
         };
     resizing =
-        new Upkeep(time) {
+        new StoreUpkeep(time) {
           @Override
           void pass() {
             table.fit(size());

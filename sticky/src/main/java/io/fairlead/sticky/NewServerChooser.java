@@ -17,14 +17,14 @@ import org.jspecify.annotations.Nullable;
  */
 final class NewServerChooser<S extends Server> {
   final Request request;
-  final IndexPatience patience;
+  final IndexTimeout patience;
 
   private final Router<S> below;
   private final boolean leases;
   private @Nullable Lease<S> held;
 
   private NewServerChooser(
-      Router<S> below, Request request, IndexPatience patience, boolean leases) {
+      Router<S> below, Request request, IndexTimeout patience, boolean leases) {
     this.patience = patience;
     this.below = below;
     this.request = request;
@@ -33,21 +33,21 @@ final class NewServerChooser<S extends Server> {
 
   /** Returns a chooser that starts no call. */
   static <S extends Server> NewServerChooser<S> picking(Router<S> below, Request request) {
-    return new NewServerChooser<>(below, request, IndexPatience.ENDLESS, /* leases= */ false);
+    return new NewServerChooser<>(below, request, IndexTimeout.ENDLESS, /* leases= */ false);
   }
 
   static <S extends Server> CompletableFuture<Lease<S>> start(
       Router<S> below,
       Request request,
       Function<NewServerChooser<S>, CompletableFuture<S>> resolve) {
-    return start(below, request, IndexPatience.ENDLESS, resolve);
+    return start(below, request, IndexTimeout.ENDLESS, resolve);
   }
 
   /** Starts a call on the server that {@code resolve} settles on, and leaves no other open. */
   static <S extends Server> CompletableFuture<Lease<S>> start(
       Router<S> below,
       Request request,
-      IndexPatience patience,
+      IndexTimeout patience,
       Function<NewServerChooser<S>, CompletableFuture<S>> resolve) {
     var chooser = new NewServerChooser<>(below, request, patience, /* leases= */ true);
     return CompletableFuture.completedFuture(chooser)

@@ -89,7 +89,7 @@ final class PinResolver<S extends Server> {
       S server = pin == null ? null : hit(request, key, pin);
       return server != null
           ? server
-          : Stages.await(settle(NewServerChooser.picking(below, request), key, pin));
+          : Stages.await(resolvePin(NewServerChooser.picking(below, request), key, pin));
     } catch (StoreException e) {
       return Stages.await(recover(NewServerChooser.picking(below, request), key, e));
     }
@@ -103,21 +103,21 @@ final class PinResolver<S extends Server> {
       return server != null
           ? below.track(server, request)
           : Stages.await(
-              NewServerChooser.start(below, request, chooser -> settle(chooser, key, pin)));
+              NewServerChooser.start(below, request, chooser -> resolvePin(chooser, key, pin)));
     } catch (StoreException e) {
       return Stages.await(
           NewServerChooser.start(below, request, chooser -> recover(chooser, key, e)));
     }
   }
 
-  CompletableFuture<Lease<S>> acquireAsync(Request request, String key, IndexPatience patience) {
+  CompletableFuture<Lease<S>> acquireAsync(Request request, String key, IndexTimeout patience) {
     return NewServerChooser.start(below, request, patience, chooser -> resolveAsync(chooser, key));
   }
 
   private CompletableFuture<S> resolveAsync(NewServerChooser<S> chooser, String key) {
     return completedFuture(key)
         .thenCompose(asked -> chooser.patience.bound(index.getAsync(asked)))
-        .thenCompose(pin -> settle(chooser, key, pin))
+        .thenCompose(pin -> resolvePin(chooser, key, pin))
         .exceptionallyCompose(
             error ->
                 Stages.unwrap(error) instanceof StoreException outage
@@ -134,7 +134,7 @@ final class PinResolver<S extends Server> {
     return server;
   }
 
-  private CompletableFuture<S> settle(
+  private CompletableFuture<S> resolvePin(
       NewServerChooser<S> chooser, String key, @Nullable String pin) {
     Request request = chooser.request;
     if (pin == null) {
@@ -174,7 +174,7 @@ final class PinResolver<S extends Server> {
   private CompletableFuture<S> onUnlisted(
       NewServerChooser<S> chooser, String key, String pin, boolean registered) {
     if (below.stateOf(pin) != ConnectivityState.SHUTDOWN) {
-      return settle(chooser, key, pin); // the list has caught up
+      return resolvePin(chooser, key, pin); // the list has caught up
     }
     return registered
         ? detour(chooser, key, pin, Reason.CONNECTING, "which is registered but not listed here")
@@ -239,7 +239,7 @@ final class PinResolver<S extends Server> {
     return written.thenCompose(
         found -> {
           if (!Objects.equals(found, from)) {
-            return settle(chooser, key, found);
+            return resolvePin(chooser, key, found);
           }
           (from == null ? counters.claims : counters.moves).increment();
           remember(key, to);

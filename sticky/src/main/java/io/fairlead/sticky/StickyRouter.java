@@ -125,24 +125,24 @@ public final class StickyRouter<S extends Server> extends ForwardingRouter<S> {
     if (key == null) {
       return below.acquire(request);
     }
-    IndexPatience patience =
+    IndexTimeout patience =
         index instanceof MemoryStickyIndex
-            ? IndexPatience.ENDLESS
+            ? IndexTimeout.ENDLESS
             : patience(request, Duration.ZERO);
-    return patience == IndexPatience.ENDLESS
+    return patience == IndexTimeout.ENDLESS
         ? resolver.acquire(request, key)
         : Stages.await(resolver.acquireAsync(request, key, patience));
   }
 
   /** A router that fails open keeps half of a call's time for the server that stands in. */
-  private IndexPatience patience(Request request, Duration wait) {
+  private IndexTimeout patience(Request request, Duration wait) {
     Duration left = withCallTimeout(request).timeLeft().orElse(null);
     if (failsOpen && !wait.isZero() && (left == null || wait.compareTo(left) < 0)) {
       left = wait;
     }
     return left == null
-        ? IndexPatience.ENDLESS
-        : new IndexPatience(routerTime(), failsOpen ? left.dividedBy(2) : left);
+        ? IndexTimeout.ENDLESS
+        : new IndexTimeout(routerTime(), failsOpen ? left.dividedBy(2) : left);
   }
 
   @Override
@@ -164,7 +164,7 @@ public final class StickyRouter<S extends Server> extends ForwardingRouter<S> {
         timeout,
         () -> {
           // Without failOpen the wait itself ends a call whose index stalls.
-          IndexPatience patience = failsOpen ? patience(request, timeout) : IndexPatience.ENDLESS;
+          IndexTimeout patience = failsOpen ? patience(request, timeout) : IndexTimeout.ENDLESS;
           return attempt(request, patience)
               .thenCompose(
                   lease ->
@@ -178,7 +178,7 @@ public final class StickyRouter<S extends Server> extends ForwardingRouter<S> {
     return request.key() != null || super.isPinned(request);
   }
 
-  private CompletableFuture<Lease<S>> attempt(Request request, IndexPatience patience) {
+  private CompletableFuture<Lease<S>> attempt(Request request, IndexTimeout patience) {
     String key = keyOf(request);
     return key == null
         ? below.acquireAsync(request, Duration.ZERO)

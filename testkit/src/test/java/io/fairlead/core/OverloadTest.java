@@ -228,4 +228,15 @@ final class OverloadTest extends BalancerFixture {
 
     assertThat(balancer.stats().inFlight()).isEqualTo(19);
   }
+
+  @Test
+  void theLimitLearnsOnAnUntimedBalancerToo() {
+    Balancer<Endpoint> balancer =
+        start(Balancer.builder(IN_ORDER).untimed().adaptiveLimit(ofMillis(100)), "a");
+    List<Lease<Endpoint>> open = fill(balancer);
+    time.advance(SECOND);
+    open.forEach(Lease::success);
+
+    assertThat(fill(balancer)).hasSizeLessThan(10);
+  }
 }

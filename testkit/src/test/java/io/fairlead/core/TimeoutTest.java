@@ -110,4 +110,19 @@ final class TimeoutTest extends BalancerFixture {
     time.advance(duration);
     return result;
   }
+
+  @Test
+  void slowCallsDoNotStopTheRetriesOfQuickOnes() {
+    Balancer<Endpoint> balancer =
+        start(Balancer.builder(FIRST).retry(Retry.ofDefaults()), "a", "b");
+    balancer.call(Request.any().withTimeout(ofSeconds(5)), server -> takes(ofMillis(800), "fine"));
+
+    String last =
+        balancer.call(
+            Request.any().withTimeout(ofMillis(500)),
+            Endpoint::id,
+            FailureRule.exceptionsOr("a"::equals));
+
+    assertThat(last).isEqualTo("b");
+  }
 }

@@ -11,9 +11,11 @@ import static java.util.concurrent.CompletableFuture.completedFuture;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
+import io.fairlead.Backoff;
 import io.fairlead.Balancer;
 import io.fairlead.ConnectivityState;
 import io.fairlead.Endpoint;
+import io.fairlead.FailureRule;
 import io.fairlead.ForwardingRouter;
 import io.fairlead.HealthTracker;
 import io.fairlead.Lease;
@@ -21,6 +23,7 @@ import io.fairlead.Listener;
 import io.fairlead.Outcome;
 import io.fairlead.Policy;
 import io.fairlead.Request;
+import io.fairlead.Retry;
 import io.fairlead.Router;
 import io.fairlead.Server;
 import io.fairlead.ServerSource;
@@ -32,6 +35,7 @@ import io.fairlead.health.Heartbeats;
 import io.fairlead.health.Outliers;
 import io.fairlead.health.Probe;
 import io.fairlead.health.Probes;
+import io.fairlead.health.Sources;
 import io.fairlead.picker.Policies;
 import io.fairlead.picker.group.Aggregators;
 import io.fairlead.picker.group.BalancerGroup;
@@ -393,5 +397,79 @@ class ControlPathTest {
 
     assertThat(Thread.interrupted()).isTrue();
     assertThat(sawInterrupt).hasSize(6).containsOnly(false);
+  }
+
+  @Test
+  void aPickDuringABuildDoesNotStopLaterBuilds() {
+    var self = new AtomicReference<Balancer<Endpoint>>();
+    Policy picksWhileBuilding =
+        (pool, previous) -> {
+          if (previous != null) {
+            self.get().pick();
+          }
+          return Policies.roundRobin().build(pool, previous);
+        };
+    self.set(start(Balancer.builder(picksWhileBuilding).health(health).time(clock), servers(100)));
+
+    for (ConnectivityState state : List.of(TRANSIENT_FAILURE, READY, TRANSIENT_FAILURE, READY)) {
+      health.set(servers(10), state);
+      clock.advance(ofSeconds(1));
+    }
+
+    assertThat(picked(self.get(), 200)).hasSize(100);
+  }
+
+  @Test
+  void aListIsNeverSeenWithoutItsOldServersOrItsNew() {
+    var self = new AtomicReference<Balancer<Endpoint>>();
+    var duringBuilds = new ArrayList<Set<String>>();
+    Policy picksWhileBuilding =
+        (pool, previous) -> {
+          if (previous != null) {
+            duringBuilds.add(picked(self.get(), 10));
+          }
+          return Policies.roundRobin().build(pool, previous);
+        };
+    self.set(
+        start(
+            Balancer.builder(picksWhileBuilding).time(clock),
+            List.of(server("blue"), server("green").withDraining(true))));
+
+    self.get().update(List.of(server("blue").withDraining(true), server("green")));
+    self.get().update(servers("green", "other"));
+    self.get().discover(Sources.fixed(servers("other")));
+
+    assertThat(duringBuilds).containsExactly(Set.of("blue"), Set.of("green"), Set.of("other"));
+  }
+
+  @Test
+  void aRecoveredServerCanBeFoundBeforeItsRebuild() {
+    health.downAtFirst.add("s0");
+    Balancer<Endpoint> balancer =
+        start(Balancer.builder(counted).health(health).time(idleWorkers), servers(100));
+
+    health.set(servers(1), READY);
+
+    assertThat(balancer.pick(Request.any().preferring("s0")).id()).isEqualTo("s0");
+  }
+
+  @Test
+  void aRetryWaitsForTheWorkerThatBuildsOverSuspectedServers() {
+    health.downAtFirst.add("b");
+    Retry atOnce = Retry.builder().backoff(Backoff.none()).build();
+    Balancer<Endpoint> balancer =
+        start(
+            Balancer.builder(counted).health(health).retry(atOnce).time(idleWorkers),
+            servers("a", "b"));
+
+    CompletableFuture<String> call =
+        balancer.callAsync(
+            Request.any(),
+            server -> completedFuture(server.id()),
+            FailureRule.exceptionsOr("a"::equals));
+    assertThat(builds).hasValue(1);
+    runWorkers();
+
+    assertThat(call).isCompletedWithValue("b");
   }
 }

@@ -1,5 +1,8 @@
 package io.fairlead.checks.system;
 
+import static io.fairlead.checks.system.Traffic.shareOf;
+import static io.fairlead.checks.system.Traffic.start;
+import static io.fairlead.testkit.TestServers.server;
 import static io.fairlead.testkit.TestServers.servers;
 import static java.time.Duration.ofMillis;
 import static java.time.Duration.ofSeconds;
@@ -7,22 +10,29 @@ import static java.util.concurrent.CompletableFuture.completedFuture;
 import static org.assertj.core.api.Assertions.assertThat;
 
 import io.fairlead.Balancer;
+import io.fairlead.ConnectivityState;
 import io.fairlead.Endpoint;
 import io.fairlead.Lease;
 import io.fairlead.Request;
 import io.fairlead.Retry;
 import io.fairlead.Router;
+import io.fairlead.StickyIndex;
 import io.fairlead.picker.Policies;
 import io.fairlead.picker.group.Aggregators;
 import io.fairlead.picker.group.BalancerGroup;
 import io.fairlead.sticky.MemoryStickyIndex;
 import io.fairlead.sticky.StickyRouter;
+import io.fairlead.support.Stages;
 import io.fairlead.testkit.FakeTime;
 import java.time.Duration;
 import java.util.List;
 import java.util.Map;
+import java.util.Objects;
 import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.Future;
+import java.util.stream.IntStream;
 import java.util.stream.Stream;
+import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
 
@@ -86,5 +96,94 @@ class LimitedAboveTest {
     time.advance(ofMillis(500));
     assertThat(call).isCompletedExceptionally();
     assertThat(router.stats().inFlight()).isZero();
+  }
+
+  @ParameterizedTest
+  @ValueSource(ints = {3, 100})
+  void aLimitDoesNotHideATierThatHangs(int hanging) {
+    var traffic = new Traffic();
+    List<Endpoint> servers =
+        IntStream.range(0, hanging + 3)
+            .mapToObj(i -> server("s" + i).withPriority(i < hanging ? 0 : 1))
+            .toList();
+    Balancer<Endpoint> balancer =
+        start(
+            traffic
+                .usual(Policies.priority(Policies.roundRobin()))
+                .timeout(ofSeconds(1))
+                .adaptiveLimit(),
+            servers);
+    traffic.failureRate(balancer, 500, 2);
+    servers(hanging).forEach(server -> traffic.hung.add(server.id()));
+    traffic.failureRate(balancer, 500, 8);
+
+    assertThat(traffic.failureRate(balancer, 500, 15)).isLessThan(0.01);
+  }
+
+  @Test
+  void oneSlowAnswerDoesNotExcuseAServerThatThenHangs() {
+    var traffic = new Traffic();
+    Balancer<Endpoint> balancer =
+        start(traffic.usual(Policies.roundRobin()).timeout(ofSeconds(1)), servers(3));
+    Lease<Endpoint> slow = balancer.track(server("s0"));
+    traffic.time.advance(ofSeconds(10));
+    slow.success();
+    traffic.hung.add("s0");
+
+    traffic.failureRate(balancer, 100, 3);
+
+    assertThat(balancer.stateOf("s0")).isEqualTo(ConnectivityState.TRANSIENT_FAILURE);
+  }
+
+  @Test
+  void aGroupHonoursRetryAfter() {
+    Router<Endpoint> router = stickyOverGroup(Retry.never());
+    router.track(server("a")).overloaded(ofSeconds(5));
+
+    assertThat(shareOf("a", router)).isZero();
+  }
+
+  @Test
+  void callsPinnedToAFullServerDoNotTakeEveryWakeUp() {
+    Balancer<Endpoint> balancer =
+        start(
+            Balancer.builder(Policies.roundRobin()).adaptiveLimit().time(time),
+            servers("full", "idle"));
+    StickyIndex index = MemoryStickyIndex.ofDefaults();
+    List.of("full", "idle").forEach(id -> index.claim(id, id));
+    Router<Endpoint> sticky = StickyRouter.of(balancer, index);
+    balancer.track(server("full"));
+    balancer.track(server("full")).overloaded();
+    List<Lease<Endpoint>> open =
+        Stream.generate(() -> balancer.tryAcquire(Request.any()))
+            .takeWhile(Objects::nonNull)
+            .toList();
+    CompletableFuture<Lease<Endpoint>> older =
+        sticky.acquireAsync(Request.of("idle"), ofSeconds(5));
+    List<CompletableFuture<Lease<Endpoint>>> newer =
+        Stream.generate(() -> sticky.acquireAsync(Request.of("full"), ofSeconds(5)))
+            .limit(50)
+            .toList();
+
+    open.get(0).cancel();
+
+    assertThat(older).isCompleted();
+    assertThat(newer).noneMatch(Future::isDone);
+  }
+
+  @Test
+  void waitingCallsFollowASwitchToANewChild() {
+    BalancerGroup<Endpoint> group =
+        BalancerGroup.builder(Aggregators.priority(List.of("only"))).time(time).build();
+    group.add("only", Balancer.builder(Policies.roundRobin()).adaptiveLimit(), servers(1));
+    group.start();
+    IntStream.range(0, 20).forEach(i -> group.acquire());
+    List<CompletableFuture<Lease<Endpoint>>> waiting =
+        Stream.generate(() -> group.acquireAsync(Request.any(), ofSeconds(5))).limit(100).toList();
+
+    group.switchTo("only", Balancer.builder(Policies.random()).adaptiveLimit());
+    waiting.forEach(lease -> Stages.whenDone(lease, (acquired, error) -> acquired.success()));
+
+    assertThat(waiting).allSatisfy(lease -> assertThat(lease).isCompleted());
   }
 }

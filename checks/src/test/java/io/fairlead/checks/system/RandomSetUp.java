@@ -30,8 +30,6 @@ import java.util.stream.Collectors;
  * Draws a router from every kind of part, with default settings, for the whole-system simulation.
  */
 final class RandomSetUp {
-  /** Long enough for a retry after an attempt that hangs. */
-  private static final Duration TIMEOUT = Duration.ofSeconds(3);
 
   private final World world;
   private final RandomGenerator random;
@@ -42,6 +40,9 @@ final class RandomSetUp {
   private final boolean adaptiveLimit;
   private final boolean timesOut;
   private final int retryKind;
+
+  /** An attempt that hangs takes a second, so only the longer timeout leaves time for a retry. */
+  private final Duration timeout;
 
   /** Counts changes of config. Each one alters a few settings and leaves the rest alone. */
   private int revision;
@@ -58,6 +59,7 @@ final class RandomSetUp {
     this.adaptiveLimit = random.nextInt(4) == 0;
     this.timesOut = random.nextBoolean();
     this.retryKind = random.nextInt(6);
+    this.timeout = Duration.ofSeconds(random.nextBoolean() ? 1 : 3);
   }
 
   static Router<Endpoint> draw(World world) {
@@ -71,7 +73,7 @@ final class RandomSetUp {
             + (failsClosed ? ", failClosed" : "")
             + (limited ? ", limits" : "")
             + (adaptiveLimit ? ", adaptiveLimit" : "")
-            + (timesOut ? ", timeout" : "")
+            + (timesOut ? ", timeout " + timeout : "")
             + List.of(", reuseServers", ", hedgeAfter", ", hedgeAtPercentile", "", "", "")
                 .get(retryKind));
     if (probes) {
@@ -130,7 +132,7 @@ final class RandomSetUp {
       builder.adaptiveLimit();
     }
     if (timesOut) {
-      builder.timeout(TIMEOUT);
+      builder.timeout(timeout);
     }
     return failsClosed ? builder.failClosed() : builder;
   }
@@ -164,7 +166,7 @@ final class RandomSetUp {
             .retry(retry())
             .time(world.time())
             .seed(world.seed());
-    BalancerGroup<Endpoint> group = (timesOut ? builder.timeout(TIMEOUT) : builder).build();
+    BalancerGroup<Endpoint> group = (timesOut ? builder.timeout(timeout) : builder).build();
     world.onConfigChange(() -> group.setAggregator(aggregator.get()));
     for (String id : ids) {
       Predicate<Endpoint> own = filter.and(server -> idOf.apply(server).equals(id));

@@ -25,6 +25,7 @@ import java.util.stream.Stream;
 final class Traffic {
   final FakeTime time = new FakeTime();
   final Set<String> dead = new HashSet<>();
+  final Set<String> hung = new HashSet<>();
   final Map<String, Integer> attempts = new TreeMap<>();
 
   private final SplittableRandom random = new SplittableRandom(1);
@@ -77,7 +78,7 @@ final class Traffic {
     if (dead.contains(server.id())) {
       time.schedule(
           Duration.ofMillis(1), () -> reply.completeExceptionally(new IOException("refused")));
-    } else {
+    } else if (!hung.contains(server.id())) {
       time.schedule(Duration.ofMillis(10), () -> reply.complete(server.id()));
     }
     return reply;

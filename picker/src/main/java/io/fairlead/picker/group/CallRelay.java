@@ -6,15 +6,18 @@ import io.fairlead.Server;
 import org.jspecify.annotations.Nullable;
 
 /** Passes a child's calls upward, even after the child has gone, so that each start has its end. */
-record CallRelay(Listener above) implements Listener {
+record CallRelay(GroupControl above) implements Listener {
   @Override
   public void onCallStarted(Server server) {
-    above.onCallStarted(server);
+    above.listener.onCallStarted(server);
   }
 
   @Override
   public void onCallEnded(
       Server server, Outcome outcome, long latencyNanos, @Nullable Throwable cause) {
-    above.onCallEnded(server, outcome, latencyNanos, cause);
+    if (outcome == Outcome.FAILURE && !above.hasHadFailures) {
+      above.hasHadFailures = true;
+    }
+    above.listener.onCallEnded(server, outcome, latencyNanos, cause);
   }
 }

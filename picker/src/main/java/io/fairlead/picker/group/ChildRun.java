@@ -56,7 +56,7 @@ final class ChildRun implements Listener {
     if (router instanceof BalancerGroup<Server> group) {
       group.control.change(() -> group.control.start(inherited));
     } else {
-      router.addListener(new CallRelay(control.listener));
+      router.addListener(new CallRelay(control));
     }
     return run;
   }

@@ -136,8 +136,8 @@ final class ChildSlot {
         () -> {
           if (!wanted || !listed) {
             shut();
-            control.settle(); // a nested group must have stopped before a later event can start it
-            // again
+            // A nested group must have stopped before a later event can start it again.
+            control.settle();
           }
         });
   }
@@ -203,10 +203,10 @@ final class ChildSlot {
    * Gives the child its recipe again. That changes nothing, but makes the caller wait for the
    * child.
    */
-  void restate() {
+  void waitForChild() {
     if (recipe instanceof ChildRecipe.Nested nested) {
       GroupControl below = nested.group().control;
-      below.queue.executeAndWait(() -> below.restate(null));
+      below.queue.executeAndWait(() -> below.waitForChild(null));
     } else {
       reconfigure((ChildRecipe.Leaf) recipe, null);
     }

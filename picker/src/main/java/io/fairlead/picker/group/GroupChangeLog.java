@@ -26,7 +26,7 @@ final class GroupChangeLog {
   private static final int DEEPEST_NESTING = 32;
   private static final int MOST_IDS_SHOWN = 20;
 
-  /** Taken before two ledgers are locked together, so that no two groups adopt each other. */
+  /** Taken before two change logs are locked together, so that no two groups adopt each other. */
   private static final Object ADOPTION = new Object();
 
   private final Map<String, ChildRecipe> recipes = new LinkedHashMap<>();
@@ -50,7 +50,10 @@ final class GroupChangeLog {
     return id;
   }
 
-  /** Accepts a change that gives {@code id}, which is new or is not, a recipe. */
+  /**
+   * Accepts a recipe for {@code id}, which must be unused if {@code isNew}, and must exist
+   * otherwise.
+   */
   void define(String id, ChildRecipe recipe, boolean isNew, Runnable change) {
     synchronized (ADOPTION) {
       synchronized (this) {
@@ -63,7 +66,7 @@ final class GroupChangeLog {
         }
         if (recipe instanceof ChildRecipe.Nested nested
             && nested.group().control.changeLog.join(this, id)) {
-          nested.group().addListener(new CallRelay(control.listener));
+          nested.group().addListener(new CallRelay(control));
         }
         recipes.put(id, recipe);
         changes.add(change);
@@ -153,7 +156,7 @@ final class GroupChangeLog {
   }
 
   /**
-   * Makes this the ledger of the child {@code id} of {@code adopter}, for good. Returns whether
+   * Makes this the change log of the child {@code id} of {@code adopter}, for good. Returns whether
    * that is news.
    */
   private synchronized boolean join(GroupChangeLog adopter, String id) {

@@ -52,7 +52,7 @@ final class GroupControl {
   final Listener listener;
   volatile GroupSnapshot snapshot;
 
-  /** Whether any server has ever failed. Until then no child has a last resort to offer. */
+  /** Whether any server or call has ever failed. Until then no child has a last resort to offer. */
   volatile boolean hasHadFailures;
 
   private final Map<String, ChildSlot> slots = new LinkedHashMap<>();
@@ -90,8 +90,8 @@ final class GroupControl {
   }
 
   /**
-   * Runs the change that the ledger has just accepted for the child {@code id}, or with null for
-   * all, and waits until it is visible below this group, in it and above it.
+   * Runs the change that the change log has just accepted for the child {@code id}, or with null
+   * for all, and waits until it is visible below this group, in it and above it.
    */
   void commit(@Nullable String id) {
     queue.executeAndWait(() -> runChanges(id));
@@ -113,13 +113,13 @@ final class GroupControl {
     boolean overtaken = changesAhead > 0;
     runChanges();
     if (overtaken) {
-      restate(id);
+      waitForChild(id);
     }
   }
 
-  void restate(@Nullable String id) {
+  void waitForChild(@Nullable String id) {
     (id == null ? slots.values().stream() : Stream.ofNullable(slots.get(id)))
-        .forEach(ChildSlot::restate);
+        .forEach(ChildSlot::waitForChild);
   }
 
   /** Settles after each change, so that what one closes is closed before the next opens any. */
@@ -279,7 +279,9 @@ final class GroupControl {
   void settle() {
     GroupSnapshot before = snapshot;
     if (needsBuild && ControlQueue.isHurried() && isCostlyToBuild()) {
-      // Calls already avoid a child that has failed, because they ask it for its live state.
+      // The empty costly event makes a worker run this method again. Meanwhile calls avoid a child
+      // that
+      // has failed, because they ask it for its live state.
       queue.executeCostly(() -> {});
       return;
     } else if (needsBuild) {

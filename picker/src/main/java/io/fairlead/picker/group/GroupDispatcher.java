@@ -29,7 +29,7 @@ final class GroupDispatcher {
   private final GroupControl control;
 
   /** Lends working leases for servers that no child lists any more. */
-  private final Router<Server> strays;
+  private final Router<Server> unlistedServerRouter;
 
   /**
    * The hashes of the server's id and the child's id at this thread's last pick, noted only while
@@ -40,7 +40,8 @@ final class GroupDispatcher {
 
   GroupDispatcher(GroupControl control, Time time) {
     this.control = control;
-    this.strays = Balancer.builder(Policies.none()).time(time).listener(control.listener).build();
+    this.unlistedServerRouter =
+        Balancer.builder(Policies.none()).time(time).listener(control.listener).build();
   }
 
   /** Returns a lease if {@code start} is set and otherwise a server, or null if there is none. */
@@ -112,19 +113,19 @@ final class GroupDispatcher {
   /**
    * Asks the aggregator's choices in turn. A child's last resort, such as a suspected server, must
    * not come before another child's good server. So children that might offer one are first asked
-   * to leave it out, and are asked in earnest only if no child has anything better.
+   * to leave it out, and are asked with last resorts allowed only if no child has anything better.
    */
   private @Nullable Object askChoice(
       GroupSnapshot snapshot, Request request, boolean start, @Nullable ChildRun preferred) {
-    boolean isFussy = !request.allowsLastResort();
-    if (!isFussy && (request.isRetry() || control.hasHadFailures)) {
+    boolean refusesLastResort = !request.allowsLastResort();
+    if (!refusesLastResort && (request.isRetry() || control.hasHadFailures)) {
       Object found = askReady(snapshot, request.withoutLastResort(), start, preferred);
       if (found != null) {
         return found;
       }
     }
     Object found = askReady(snapshot, request, start, preferred);
-    if (found != null || isFussy) {
+    if (found != null || refusesLastResort) {
       return found;
     }
     List<Child> candidates = snapshot.choice.candidates(request);
@@ -302,7 +303,7 @@ final class GroupDispatcher {
         if (e.reason() != Reason.CLOSED) {
           throw e;
         } else if (snapshot.equals(control.snapshot)) {
-          return strays.track(server, request);
+          return unlistedServerRouter.track(server, request);
         }
       }
     }
@@ -316,7 +317,7 @@ final class GroupDispatcher {
       return snapshot.routers.stream()
           .filter(router -> router.stateOf(server.id()) != SHUTDOWN)
           .findFirst()
-          .orElse(strays);
+          .orElse(unlistedServerRouter);
     }
     ChildRun best = holders.get(0).run();
     int bestClaim = 0;

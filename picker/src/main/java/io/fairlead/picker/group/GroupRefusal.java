@@ -21,6 +21,7 @@ final class GroupRefusal {
   private final Request request;
   private final StringJoiner why = new StringJoiner("; ");
   private @Nullable Throwable cause;
+  private final List<NoServerException> retryDelays = new ArrayList<>(0);
   private boolean onTheWay;
   private final List<NoServerException> overloads = new ArrayList<>(0);
 
@@ -52,11 +53,11 @@ final class GroupRefusal {
       onTheWay |= state == IDLE || state == CONNECTING || state != child.state();
       if (run != null
           && (state == READY || !anyReady)
-          && asked++ < GroupSnapshot.MOST_CHILDREN_NAMED) {
+          && (asked++ < GroupSnapshot.MOST_CHILDREN_NAMED || !overloads.isEmpty())) {
         try {
           return start ? run.router.acquire(request) : run.router.pick(request);
         } catch (NoServerException e) {
-          note(child, e);
+          note(child, e, /* named= */ asked <= GroupSnapshot.MOST_CHILDREN_NAMED);
         }
       }
     }
@@ -66,12 +67,16 @@ final class GroupRefusal {
     return null;
   }
 
-  private void note(Child child, NoServerException refusal) {
-    why.add("child " + Checks.quote(child.id()) + " [" + refusal.getMessage() + "]");
+  private void note(Child child, NoServerException refusal, boolean named) {
+    if (named) {
+      why.add("child " + Checks.quote(child.id()) + " [" + refusal.getMessage() + "]");
+    }
     cause = cause == null ? refusal.getCause() : cause;
     onTheWay |= refusal.reason() == Reason.CONNECTING;
     if (refusal.reason() == Reason.OVERLOADED) {
       overloads.add(refusal);
+    } else if (refusal.reason() == Reason.CONNECTING && request.isRetry()) {
+      retryDelays.add(refusal);
     }
   }
 
@@ -79,7 +84,9 @@ final class GroupRefusal {
     why.setEmptyValue("its children are starting");
     String message = "No server in " + Checks.quote(snapshot.name) + ": " + why;
     var refusal = new NoServerException(reason(), message, cause);
-    overloads.forEach(refusal::addSuppressed); // a waiting call finds the children's limits there
+    // A call finds out from these what it can wait for.
+    overloads.forEach(refusal::addSuppressed);
+    retryDelays.forEach(refusal::addSuppressed);
     return refusal;
   }
 

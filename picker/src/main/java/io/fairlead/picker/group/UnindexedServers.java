@@ -81,7 +81,10 @@ final class UnindexedServers {
     }
   }
 
-  /** Returns the number of servers in the children's lists, counting no further than "many". */
+  /**
+   * Returns the number of servers in the children's lists, stopping once the count passes {@link
+   * GroupControl#FEW}.
+   */
   int size() {
     int size = 0;
     for (int i = 0; i < entries.size() && size <= GroupControl.FEW; i++) {

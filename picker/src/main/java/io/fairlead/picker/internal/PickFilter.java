@@ -22,7 +22,8 @@ public interface PickFilter {
     if (first == null || admits(first, request)) {
       return first;
     }
-    // Asking again moves most pickers on for free. Only one that insists costs an exclusion.
+    // Most pickers give another member when asked again. A member is excluded only if offered
+    // twice.
     Request narrowed = request;
     Member refused = first;
     for (int i = 0; i < MOST_DRAWS; i++) {

@@ -9,6 +9,7 @@ import io.fairlead.Time;
 import io.fairlead.support.Checks;
 import io.fairlead.testkit.FakeTime;
 import java.time.Duration;
+import java.time.Instant;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Locale;
@@ -35,6 +36,29 @@ public final class World {
   long recoveryNanos = Duration.ofSeconds(2).toNanos();
   boolean pinsKeys;
 
+  private final Time lateWorkers =
+      new Time() {
+        @Override
+        public long nanoTime() {
+          return time.nanoTime();
+        }
+
+        @Override
+        public Instant now() {
+          return time.now();
+        }
+
+        @Override
+        public Timer schedule(Duration delay, Runnable task) {
+          return time.schedule(delay, task);
+        }
+
+        @Override
+        public void offload(Runnable task) {
+          time.schedule(ROUND_TRIP, task);
+        }
+      };
+
   private final long seed;
   private final SplittableRandom streams;
   private final RandomGenerator setUpRandom;
@@ -47,9 +71,12 @@ public final class World {
     this.fleet = FleetServer.drawFleet(newRandom());
   }
 
-  /** Returns the run's clock, which everything in the set-up must use. */
+  /**
+   * Returns the run's clock, which everything in the set-up must use. In half of all runs its
+   * workers start a little late, as real ones do.
+   */
   public Time time() {
-    return time;
+    return seed % 2 == 0 ? time : lateWorkers;
   }
 
   /** Returns the run's seed, for builders that take one. */

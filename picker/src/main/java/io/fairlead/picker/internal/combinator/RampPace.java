@@ -20,7 +20,7 @@ import org.jspecify.annotations.Nullable;
  * members that are really in use, which under tiers or a subset is less than the pool's.
  */
 final class RampPace {
-  // Some slack and a few saved turns leave a child that shares evenly to the draw alone.
+  // These keep the pace from binding when the child already shares calls evenly.
   private static final double SLACK = 1.25;
   private static final int SAVED_TURNS = 8;
 

@@ -21,27 +21,27 @@ final class RampStarts {
   private final Map<Member, Long> starts = new HashMap<>();
 
   /** The listed members that have been available at some time. */
-  private final Set<Member> veterans = new HashSet<>();
+  private final Set<Member> everAvailable = new HashSet<>();
 
-  /** The veterans that have not returned from the last outage. */
-  private final Set<Member> awaited = new HashSet<>();
+  /** Those of them that have not returned from the last outage. */
+  private final Set<Member> notBackFromOutage = new HashSet<>();
 
   private final long outageEndedAt;
 
   RampStarts(Pool pool, @Nullable RampStarts previous, long now, long windowNanos) {
     outageEndedAt = previous == null || pool.isRecovering() ? now : previous.outageEndedAt;
     if (previous != null) {
-      pool.all().stream().filter(previous.veterans::contains).forEach(veterans::add);
+      pool.all().stream().filter(previous.everAvailable::contains).forEach(everAvailable::add);
       if (now - outageEndedAt < windowNanos) {
-        veterans.stream()
-            .filter(member -> pool.isRecovering() || previous.awaited.contains(member))
-            .forEach(awaited::add);
+        everAvailable.stream()
+            .filter(member -> pool.isRecovering() || previous.notBackFromOutage.contains(member))
+            .forEach(notBackFromOutage::add);
       }
     }
     for (Member member : pool.available()) {
       long since = previous == null ? now : previous.starts.getOrDefault(member, now);
-      starts.put(member, awaited.remove(member) ? outageEndedAt : since);
-      veterans.add(member);
+      starts.put(member, notBackFromOutage.remove(member) ? outageEndedAt : since);
+      everAvailable.add(member);
     }
   }
 

@@ -17,8 +17,8 @@ import org.jspecify.annotations.Nullable;
 /** See {@code Policies.subset}. With no {@code clientId}, each use of the policy draws its own. */
 public record Subset(int size, @Nullable String clientId, Policy child) implements Combinator {
   /**
-   * Enough for the most attempts that a call can make, without building the child over a whole
-   * fleet.
+   * The number of spare servers. It is enough for a call's most attempts, and saves building the
+   * child over a whole fleet.
    */
   private static final int RESERVES = 100;
 

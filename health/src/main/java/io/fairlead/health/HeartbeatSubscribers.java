@@ -23,7 +23,7 @@ import org.slf4j.LoggerFactory;
  *
  * <p>Each call to a sink or a reporter is a step of its own, so one that throws harms no other.
  */
-final class HeartbeatAudience<S extends Server> {
+final class HeartbeatSubscribers<S extends Server> {
   private static final Logger logger = LoggerFactory.getLogger(Heartbeats.class);
 
   private final Set<Subscriber<S>> subscribers = new LinkedHashSet<>();
@@ -31,7 +31,7 @@ final class HeartbeatAudience<S extends Server> {
   private final Executor steps;
   private String publishedError = "";
 
-  HeartbeatAudience(Executor steps) {
+  HeartbeatSubscribers(Executor steps) {
     this.steps = steps;
   }
 

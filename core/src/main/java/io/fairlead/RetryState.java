@@ -5,8 +5,11 @@ import static java.util.Objects.requireNonNull;
 import java.util.concurrent.atomic.AtomicLong;
 import org.jspecify.annotations.Nullable;
 
-/** One router's savings under a {@link Retry}: calls pay in, and retries draw out. Lock-free. */
-final class RetryBudget {
+/**
+ * What one router, or one route, keeps under a {@link Retry}: the budget, into which calls pay and
+ * from which retries draw, the typical latency of a call, and the state of hedging. Lock-free.
+ */
+final class RetryState {
   private static final long ONE_RETRY = 1_000_000;
 
   final Retry retry;
@@ -18,7 +21,9 @@ final class RetryBudget {
   /** About the median latency of calls that had a timeout, or 0. A race loses a sample. */
   private volatile long typicalNanos;
 
-  RetryBudget(Retry retry) {
+  private volatile long typicalTimeoutNanos;
+
+  RetryState(Retry retry) {
     this.retry = requireNonNull(retry, "retry");
     this.hedging = retry.hedges() ? new Hedging(retry) : null;
     this.deposit = Math.round(retry.budgetRatio * ONE_RETRY);
@@ -34,16 +39,24 @@ final class RetryBudget {
     }
   }
 
-  long typicalNanos() {
-    return typicalNanos;
+  /**
+   * Returns the typical latency of calls with about this timeout, or 0. Another timeout is another
+   * kind of call.
+   */
+  long typicalNanos(Deadline deadline) {
+    long timeout = typicalTimeoutNanos;
+    return deadline.timeoutNanos() > timeout / 2 && timeout > deadline.timeoutNanos() / 2
+        ? typicalNanos
+        : 0;
   }
 
-  void onSuccess(long latencyNanos) {
-    long typical = typicalNanos;
-    typicalNanos =
-        typical == 0
-            ? latencyNanos
-            : typical + Long.signum(latencyNanos - typical) * (typical / 16);
+  void onSuccess(long latencyNanos, Deadline deadline) {
+    long typical = typicalNanos(deadline);
+    long sample = Math.min(latencyNanos, deadline.timeoutNanos() / 4 * 3);
+    typicalNanos = typical == 0 ? sample : typical + Long.signum(sample - typical) * (typical / 16);
+    if (typical == 0) {
+      typicalTimeoutNanos = deadline.timeoutNanos();
+    }
   }
 
   /** Gives back what was drawn for a retry that found no server. */

@@ -30,10 +30,10 @@ import org.jspecify.annotations.Nullable;
  * <p>The signs are read on a tick that runs only while a server is out. While none is, a success
  * costs two reads here.
  */
-final class PoolDistress {
+final class EarlyTrials {
   private static final Duration TICK = Duration.ofMillis(500);
   private static final int MOST_TICKS_BETWEEN_TRIALS = 4;
-  private static final int LAST_SCOUT_TICK = 32;
+  private static final int LAST_SINGLE_TRIAL_TICK = 32;
   private static final int FEWEST_SETBACKS = 3;
   private static final double SETBACK_SHARE = 0.05;
   private static final int FEWEST_LATENCIES = 20;
@@ -74,7 +74,7 @@ final class PoolDistress {
     volatile boolean sawFailure;
   }
 
-  PoolDistress(OutlierPool pool) {
+  EarlyTrials(OutlierPool pool) {
     this.pool = pool;
     this.ticker = Alarm.weak(pool.time, pool.queue);
   }
@@ -185,13 +185,13 @@ final class PoolDistress {
     boolean distressed = isStruggling(ended) || failsOpenInVain;
     boolean due = ++ticksSinceTrial >= ticksBetweenTrials;
     ticksDown = ended.successes.sum() > 0 ? 0 : ticksDown + 1;
-    // The last trials may have come just before the trouble ended, so its end earns one more.
+    // One more round of trials runs when the trouble ends, since the last may have been too early.
     if (recoveryOwed || any.isPoolRefusing() || (distressed ? due : wasDistressed)) {
       ticksSinceTrial = 0;
       ticksBetweenTrials =
           distressed ? Math.min(MOST_TICKS_BETWEEN_TRIALS, 2 * ticksBetweenTrials) : 1;
       pool.releaseAll();
-    } else if (any.isPoolDown() && !distressed && isTimeToScout()) {
+    } else if (any.isPoolDown() && !distressed && isTimeToTryOne()) {
       pool.longestOut().release();
     }
     wasDistressed = distressed;
@@ -200,10 +200,11 @@ final class PoolDistress {
   }
 
   /**
-   * Scouts go after 1, 2, 4, 8 and 16 seconds. By then the ejections themselves are running out.
+   * One server is tried after 1, 2, 4, 8 and 16 seconds. By then the ejections themselves are
+   * running out.
    */
-  private boolean isTimeToScout() {
-    return ticksDown > 1 && ticksDown <= LAST_SCOUT_TICK && Integer.bitCount(ticksDown) == 1;
+  private boolean isTimeToTryOne() {
+    return ticksDown > 1 && ticksDown <= LAST_SINGLE_TRIAL_TICK && Integer.bitCount(ticksDown) == 1;
   }
 
   private boolean isStruggling(Window ended) {

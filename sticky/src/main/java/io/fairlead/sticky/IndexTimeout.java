@@ -9,8 +9,8 @@ import java.util.concurrent.CompletableFuture;
 import org.jspecify.annotations.Nullable;
 
 /** How long one call waits for a shared index, over all the commands that it sends. */
-final class IndexPatience {
-  static final IndexPatience ENDLESS = new IndexPatience(Time.system(), null);
+final class IndexTimeout {
+  static final IndexTimeout ENDLESS = new IndexTimeout(Time.system(), null);
 
   private final Time time;
   private final @Nullable Duration limit;
@@ -20,7 +20,7 @@ final class IndexPatience {
    */
   private volatile @Nullable Long endsAt;
 
-  IndexPatience(Time time, @Nullable Duration limit) {
+  IndexTimeout(Time time, @Nullable Duration limit) {
     this.time = time;
     this.limit = limit;
   }

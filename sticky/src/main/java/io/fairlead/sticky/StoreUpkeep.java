@@ -6,13 +6,13 @@ import java.util.concurrent.atomic.AtomicBoolean;
 /**
  * A pass over a whole store, which a caller makes itself only while the store is small. Lock-free.
  */
-abstract class Upkeep {
+abstract class StoreUpkeep {
   private static final int SMALL_STORE = 1024;
 
   private final AtomicBoolean running = new AtomicBoolean();
   private final Time time;
 
-  Upkeep(Time time) {
+  StoreUpkeep(Time time) {
     this.time = time;
   }
 
