@@ -65,6 +65,7 @@ final class AdaptiveLimit {
   /** The same over answers alone. */
   private volatile double answerPressure;
 
+  private volatile boolean lastAnswerQueued;
   private volatile boolean stalled;
   private volatile double meanAnswerGap;
   private volatile long answeredAt;
@@ -216,7 +217,8 @@ final class AdaptiveLimit {
 
   /**
    * The limit stays at first, so that enough calls fail to eject the servers that hang. A pool that
-   * stays silent may instead be buried under a backlog, which only a lower limit can clear.
+   * stays silent may instead be buried under a backlog, which only a lower limit can clear. So may
+   * one whose last answer had queued.
    */
   private void onUnexplainedTimeout(long latencyNanos, @Nullable Deadline deadline, int wasOpen) {
     long silence = time.nanoTime() - answeredAt;
@@ -224,7 +226,7 @@ final class AdaptiveLimit {
       impliedTimeoutNanos = Math.max(impliedTimeoutNanos, latencyNanos);
     }
     stalled |= silence > latencyNanos / 2;
-    if (silence > SILENT_TIMEOUTS * latencyNanos) {
+    if (silence > SILENT_TIMEOUTS * latencyNanos || lastAnswerQueued) {
       cutForTimeout(deadline, wasOpen);
     }
   }
@@ -258,6 +260,7 @@ final class AdaptiveLimit {
     double recent = pressure + (ratio - pressure) * RECENT_GAIN;
     pressure = recent;
     answerPressure += (ratio - answerPressure) * RECENT_GAIN;
+    lastAnswerQueued = ratio > 0.5;
     double level = level();
     if (target > 0) {
       learned.review(target, level, now - heldBackAt < CONGESTION_MEMORY_NANOS, now);

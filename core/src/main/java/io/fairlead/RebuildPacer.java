@@ -22,7 +22,7 @@ final class RebuildPacer {
   static final int SMALL_POOL = 32;
 
   private static final long PERIOD_NANOS_PER_MEMBER = 100_000;
-  private static final long SHORTEST_PERIOD = Duration.ofMillis(20).toNanos();
+  private static final long SHORTEST_PERIOD = Duration.ofMillis(50).toNanos();
   private static final long LONGEST_PERIOD = Duration.ofSeconds(1).toNanos();
   private static final int HASTENED_IN_A_ROW = 4;
 

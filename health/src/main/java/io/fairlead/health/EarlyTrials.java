@@ -6,6 +6,7 @@ import io.fairlead.HealthTracker;
 import io.fairlead.Time.Alarm;
 import io.fairlead.support.ControlQueue;
 import java.time.Duration;
+import java.util.List;
 import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.concurrent.atomic.LongAdder;
@@ -21,6 +22,7 @@ import org.jspecify.annotations.Nullable;
  *
  * <ul>
  *   <li>Calls failed on several servers with no success in between, and one of them now answers.
+ *   <li>Many servers hung together with one that was ejected, and they now answer.
  *   <li>Most of the servers that are left fail some calls, or have become three times slower.
  *   <li>The pool has no healthy server, and its calls fail or are refused.
  *   <li>The pool is down and gets no calls, because a group has failed over. Then only one server
@@ -38,6 +40,7 @@ final class EarlyTrials {
   private static final double SETBACK_SHARE = 0.05;
   private static final int FEWEST_LATENCIES = 20;
   private static final int SLOWDOWN = 3;
+  private static final double SHARED_HANG_SHARE = 0.125;
 
   private final OutlierPool pool;
   private final Alarm ticker;
@@ -58,6 +61,14 @@ final class EarlyTrials {
   private int ticksDown;
   private boolean recoveredThisTick;
   private boolean recoveryOwed;
+  private @Nullable Span lastRun;
+
+  /** The start times of the calls that overlapped a failed call of the same length. */
+  record Span(long from, long to) {
+    boolean contains(long time) {
+      return time - from > 0 && time - to < 0;
+    }
+  }
 
   /** The windows in which one server was last counted, so that each counts it once. */
   static final class Stamps {
@@ -142,6 +153,11 @@ final class EarlyTrials {
     }
   }
 
+  /** Hears of an ejection for a run of failures, which the next tick compares with the others. */
+  void onRun(Span lastFailure) {
+    lastRun = lastFailure;
+  }
+
   /** An early trial has paid off, so more are worth making. */
   void onEarlyReturn() {
     ticksBetweenTrials = 1;
@@ -169,6 +185,7 @@ final class EarlyTrials {
     wasDistressed = false;
     recoveredThisTick = false;
     recoveryOwed = false;
+    lastRun = null;
     ticksBetweenTrials = 1;
   }
 
@@ -186,7 +203,10 @@ final class EarlyTrials {
     boolean due = ++ticksSinceTrial >= ticksBetweenTrials;
     ticksDown = ended.successes.sum() > 0 ? 0 : ticksDown + 1;
     // One more round of trials runs when the trouble ends, since the last may have been too early.
-    if (recoveryOwed || any.isPoolRefusing() || (distressed ? due : wasDistressed)) {
+    if (recoveryOwed
+        || wasSharedHang()
+        || any.isPoolRefusing()
+        || (distressed ? due : wasDistressed)) {
       ticksSinceTrial = 0;
       ticksBetweenTrials =
           distressed ? Math.min(MOST_TICKS_BETWEEN_TRIALS, 2 * ticksBetweenTrials) : 1;
@@ -197,6 +217,18 @@ final class EarlyTrials {
     wasDistressed = distressed;
     recoveredThisTick = false;
     recoveryOwed = false;
+    lastRun = null;
+  }
+
+  /** A hang shows only in timeouts, which may come after it has ended. */
+  private boolean wasSharedHang() {
+    Span span = lastRun;
+    if (span == null) {
+      return false;
+    }
+    List<OutlierWatch> listed = pool.listed();
+    long recovered = listed.stream().filter(watch -> watch.hasRecoveredFrom(span)).count();
+    return recovered >= 2 && (double) recovered >= SHARED_HANG_SHARE * listed.size();
   }
 
   /**

@@ -10,6 +10,7 @@ import io.fairlead.health.OutlierWatch.Standing;
 import io.fairlead.support.Checks;
 import io.fairlead.support.ControlQueue;
 import java.util.ArrayList;
+import java.util.Collections;
 import java.util.Comparator;
 import java.util.LinkedHashSet;
 import java.util.List;
@@ -122,6 +123,10 @@ final class OutlierPool implements HealthTracker {
     if (!nextSweep.isSet()) {
       scheduleSweep();
     }
+  }
+
+  List<OutlierWatch> listed() {
+    return Collections.unmodifiableList(listed);
   }
 
   void unlist(OutlierWatch watch) {

@@ -152,10 +152,10 @@ final class OutlierWatch implements HealthTracker.Watch {
   private void onFailure(long startedAt) {
     int run = record.onFailure(startedAt);
     pool.earlyTrials.onSetback(stamps);
+    lastFailureStartedAt = startedAt;
     if (run == 0) {
       return;
     }
-    lastFailureStartedAt = startedAt;
     pool.earlyTrials.onFailure();
     int limit = pool.rules().consecutiveFailures;
     if (limit != 0 && run >= limit) {
@@ -208,6 +208,17 @@ final class OutlierWatch implements HealthTracker.Watch {
     return standing;
   }
 
+  /**
+   * Returns whether the server failed a call that began in {@code span}, and has answered since.
+   */
+  boolean hasRecoveredFrom(EarlyTrials.Span span) {
+    long failedStart = lastFailureStartedAt;
+    return standing == Standing.IN
+        && record.run() == 0
+        && failedStart != OutlierRecord.UNTIMED
+        && span.contains(failedStart);
+  }
+
   /** Returns why the server is OUT or ON_TRIAL. */
   EjectionReason charge() {
     return requireNonNull(charge);
@@ -230,6 +241,10 @@ final class OutlierWatch implements HealthTracker.Watch {
     ejectedForRun = standing == Standing.IN && newCharge.rule == Rule.RUN;
     outSinceLastSweep = true;
     enter(Standing.OUT);
+    long failedStart = lastFailureStartedAt;
+    if (ejectedForRun && failedStart != OutlierRecord.UNTIMED) {
+      pool.earlyTrials.onRun(new EarlyTrials.Span(failedStart - (now - failedStart), now));
+    }
     comeback.set(Duration.ofNanos(releaseAt - now), this::release);
     reporter.report(
         ConnectivityState.TRANSIENT_FAILURE,

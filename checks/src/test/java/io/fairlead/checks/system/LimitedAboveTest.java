@@ -115,7 +115,8 @@ class LimitedAboveTest {
             servers);
     traffic.failureRate(balancer, 500, 2);
     servers(hanging).forEach(server -> traffic.hung.add(server.id()));
-    traffic.failureRate(balancer, 500, 8);
+    // The limit lets about 100 calls a second hang, and each server needs five to be ejected.
+    traffic.failureRate(balancer, 500, 10);
 
     assertThat(traffic.failureRate(balancer, 500, 15)).isLessThan(0.01);
   }
