@@ -27,13 +27,13 @@ public final class LoopbackServer implements AutoCloseable {
   private static final int BACKLOG = 1024;
 
   static {
-    // Without it the JDK's server adds 40 ms to each answer, which would drown any delay a test
-    // sets.
+    // Otherwise the JDK's server adds 40 ms to each answer, which would hide a test's own delays.
     System.getProperties().putIfAbsent("sun.net.httpserver.nodelay", "true");
   }
 
   private final String name;
   private final AtomicLong requests = new AtomicLong();
+  private final PortHolder portHolder = new PortHolder();
   private volatile int port;
   private volatile int status = 200;
   private volatile Duration delay = Duration.ZERO;
@@ -82,6 +82,7 @@ public final class LoopbackServer implements AutoCloseable {
   /** Listens on the same port as before, closing any connections that were open. */
   public synchronized void restart() {
     close();
+    portHolder.release();
     HttpServer server;
     try {
       server =
@@ -98,7 +99,8 @@ public final class LoopbackServer implements AutoCloseable {
   }
 
   /**
-   * Stops at once, cutting off calls as a crash would. It can be {@linkplain #restart restarted}.
+   * Stops at once, cutting off calls as a crash would. It keeps its port, which refuses
+   * connections, until it is {@linkplain #restart restarted} or collected.
    */
   @Override
   public synchronized void close() {
@@ -106,6 +108,7 @@ public final class LoopbackServer implements AutoCloseable {
       running.server.stop(0);
       running.workers.shutdownNow();
       running = null;
+      portHolder.hold(port);
     }
   }
 

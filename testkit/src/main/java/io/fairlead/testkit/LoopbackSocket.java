@@ -29,6 +29,7 @@ public final class LoopbackSocket implements AutoCloseable {
   private final String name;
   private final AtomicLong accepted = new AtomicLong();
   private final Set<Socket> open = ConcurrentHashMap.newKeySet();
+  private final PortHolder portHolder = new PortHolder();
   private volatile int port;
   private @Nullable Running running;
 
@@ -63,6 +64,7 @@ public final class LoopbackSocket implements AutoCloseable {
   /** Listens on the same port as before, closing any connections that were open. */
   public synchronized void restart() {
     close();
+    portHolder.release();
     try {
       var listener = new ServerSocket();
       try {
@@ -81,7 +83,10 @@ public final class LoopbackSocket implements AutoCloseable {
     }
   }
 
-  /** Stops listening and cuts every connection. It can be {@linkplain #restart restarted}. */
+  /**
+   * Stops listening and cuts every connection. It keeps its port, which refuses connections, until
+   * it is {@linkplain #restart restarted} or collected.
+   */
   @Override
   public synchronized void close() {
     if (running != null) {
@@ -90,6 +95,7 @@ public final class LoopbackSocket implements AutoCloseable {
       running = null;
       open.forEach(LoopbackSocket::shut);
       open.clear();
+      portHolder.hold(port);
     }
   }
 
