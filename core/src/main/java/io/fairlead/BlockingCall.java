@@ -114,7 +114,7 @@ final class BlockingCall {
       Duration delay, Router<S> router, RetryState budget, CallAttempts attempts, Request request)
       throws InterruptedException {
     if (!delay.isZero()) {
-      router.time.sleep(delay);
+      router.routerTime().sleep(delay);
     }
     try {
       return attempts.hasTimeAfter(0) ? acquireWithinLimit(router, request, budget) : null;

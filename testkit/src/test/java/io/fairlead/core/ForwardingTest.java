@@ -8,11 +8,14 @@ import io.fairlead.Backoff;
 import io.fairlead.Balancer;
 import io.fairlead.ConnectivityState;
 import io.fairlead.Endpoint;
+import io.fairlead.FailureRule;
 import io.fairlead.ForwardingRouter;
 import io.fairlead.Lease;
 import io.fairlead.Request;
 import io.fairlead.Retry;
 import io.fairlead.Router;
+import io.fairlead.Time;
+import io.fairlead.testkit.FakeTime;
 import java.lang.reflect.Method;
 import java.lang.reflect.Modifier;
 import java.util.Arrays;
@@ -30,6 +33,28 @@ final class ForwardingTest extends BalancerFixture {
   @Test
   void forwardsEveryMethodThatARouterCanOverride() {
     assertThat(overridable(ForwardingRouter.class)).containsAll(overridable(Router.class));
+  }
+
+  @Test
+  void aBlockingCallBacksOffByTheTimeThatItsRouterGives() {
+    var own = new FakeTime();
+    try (Balancer<Endpoint> retrying =
+        Balancer.builder(FIRST).retry(Retry.ofDefaults()).time(time).build()) {
+      retrying.update(List.of(server("a"), server("b")));
+      Router<Endpoint> timed =
+          new ForwardingRouter<>(retrying) {
+            @Override
+            protected Time routerTime() {
+              return own;
+            }
+          };
+      assertThat(
+              timed.call(
+                  Request.any(), Endpoint::id, FailureRule.<String>exceptionsOr("a"::equals)))
+          .isEqualTo("b");
+      assertThat(own.nanoTime()).isPositive();
+      assertThat(time.nanoTime()).isZero();
+    }
   }
 
   @Test
