@@ -10,12 +10,9 @@ import java.net.InetAddress;
 import java.net.URI;
 import java.net.URISyntaxException;
 import java.net.http.HttpClient;
-import java.net.http.HttpRequest;
-import java.net.http.HttpResponse;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CompletionStage;
-import javax.net.ssl.SSLHandshakeException;
 import org.jspecify.annotations.Nullable;
 
 /**
@@ -34,31 +31,16 @@ record HttpProbe(@Nullable HttpClient client, String path) implements Probe {
 
   @Override
   public CompletionStage<Boolean> check(Server server) throws IOException {
-    HttpRequest request = HttpRequest.newBuilder(uriOf(server, DnsSource.SYSTEM_RESOLVER)).build();
-    CompletableFuture<HttpResponse<Void>> exchange =
-        (client == null ? Shared.client : client)
-            .sendAsync(request, HttpResponse.BodyHandlers.discarding());
-    var passed = new CompletableFuture<Boolean>();
-    Futures.whenDone(
-        exchange,
-        (response, error) -> {
-          if (response == null) {
-            passed.completeExceptionally(explain(requireNonNull(error), server));
-          } else if (response.statusCode() / 100 == 2) {
-            passed.complete(true);
-          } else {
-            passed.completeExceptionally(new IOException("HTTP status " + response.statusCode()));
-          }
-        });
-    // Only the client's own future aborts the exchange and frees its socket.
-    Futures.whenDone(
-        passed,
-        (result, error) -> {
-          if (passed.isCancelled()) {
-            exchange.cancel(true);
-          }
-        });
-    return passed;
+    return check(server, DnsSource.SYSTEM_RESOLVER);
+  }
+
+  CompletableFuture<Boolean> check(Server server, DnsSource.Resolver resolver) throws IOException {
+    return new HttpCheck(
+            client == null ? Shared.client : client,
+            uriOf(server, resolver),
+            Probes.endpointOf(server).host(),
+            resolver)
+        .start(server.metadata().get(DnsSource.NAME_METADATA_KEY));
   }
 
   URI uriOf(Server server, DnsSource.Resolver resolver) throws IOException {
@@ -66,23 +48,12 @@ record HttpProbe(@Nullable HttpClient client, String path) implements Probe {
     String scheme = Set.of("https", "wss").contains(endpoint.scheme()) ? "https://" : "http://";
     String authority = endpoint.address();
     if (URI.create(scheme + authority).getHost() == null) {
-      // The JDK's client refuses names such as my_app and web.1a, in words that show the query.
+      // The JDK's client refuses names such as my_app and web.1a, with an error that shows the
+      // query.
       InetAddress address = resolver.resolve(endpoint.host()).get(0);
       authority = Endpoint.of(address.getHostAddress(), endpoint.port()).address();
     }
     return URI.create(scheme + authority + endpoint.basePath() + path);
-  }
-
-  /** The JDK's client takes a name for TLS only from the URI or from its own settings. */
-  private static Throwable explain(Throwable error, Server server) {
-    String name = server.metadata().get(DnsSource.NAME_METADATA_KEY);
-    if (name == null || !(error instanceof SSLHandshakeException)) {
-      return error;
-    }
-    return new IOException(
-        "TLS failed (%s). The probe calls an IP address, so to check a certificate for %s it needs a client with that name in SSLParameters.setServerNames"
-            .formatted(error.getMessage(), Checks.quote(name)),
-        error);
   }
 
   @Override

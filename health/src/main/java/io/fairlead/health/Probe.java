@@ -15,7 +15,8 @@ public interface Probe {
 
   /**
    * Returns the probe that passes if a TCP connection opens to the server's {@linkplain
-   * Server#address address}. It sends nothing, and closes the connection at once.
+   * Server#address address}. It sends nothing, and closes the connection at once. If a name has
+   * several addresses, any of them will do.
    */
   static Probe tcp() {
     return TcpProbe.INSTANCE;
@@ -25,6 +26,9 @@ public interface Probe {
    * Returns the probe that passes if a GET of {@code path} gets a 2xx answer. It follows no
    * redirect. An {@link Endpoint}'s scheme and base path are used; the default scheme is http.
    *
+   * <p>Over https, a server that is listed by address may have a certificate for that address, or
+   * for the name in its {@link DnsSource#NAME_METADATA_KEY} metadata, which is sent as SNI.
+   *
    * @param path starts with a slash, and may have a query
    */
   static Probe http(String path) {
@@ -32,9 +36,9 @@ public interface Probe {
   }
 
   /**
-   * Returns a probe like {@link #http(String)} that uses {@code client}: for its TLS, say. A {@link
-   * DnsSource} lists IP addresses, so for https give the client the source's name with {@link
-   * javax.net.ssl.SSLParameters#setServerNames}.
+   * Returns a probe like {@link #http(String)} that uses {@code client}, for example for its TLS
+   * settings. A redirect fails the check even if the client follows it. To send a server's name as
+   * SNI, the probe makes a copy of the client, unless that has server names of its own.
    */
   static Probe http(HttpClient client, String path) {
     return new HttpProbe(requireNonNull(client, "client"), path);

@@ -18,6 +18,8 @@ import io.fairlead.testkit.LoopbackServer;
 import io.fairlead.testkit.LoopbackSocket;
 import io.fairlead.testkit.TestPolicies;
 import java.io.IOException;
+import java.lang.ref.Reference;
+import java.lang.ref.WeakReference;
 import java.net.ConnectException;
 import java.net.InetAddress;
 import java.net.ServerSocket;
@@ -28,12 +30,18 @@ import java.security.KeyStore;
 import java.time.Duration;
 import java.util.Collections;
 import java.util.List;
+import java.util.Locale;
+import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicReference;
+import java.util.function.Consumer;
+import javax.net.ssl.ExtendedSSLSession;
 import javax.net.ssl.KeyManagerFactory;
 import javax.net.ssl.SNIHostName;
+import javax.net.ssl.SNIServerName;
 import javax.net.ssl.SSLContext;
 import javax.net.ssl.SSLParameters;
+import javax.net.ssl.SSLSocket;
 import javax.net.ssl.TrustManagerFactory;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
@@ -48,10 +56,7 @@ class NetworkProbesTest {
 
   @Test
   void tcpFollowsAListenerWithoutABalancerAndLeavesNoSocketOpen() throws IOException {
-    // A connection that the listener has cut keeps its port from being given out while it is down.
-    try (var socket = LoopbackSocket.start("a");
-        var portHolder = new Socket(InetAddress.getLoopbackAddress(), socket.endpoint().port())) {
-      await("the port to be held", () -> socket.accepted() == 1);
+    try (var socket = LoopbackSocket.start("a")) {
       var state = new AtomicReference<ConnectivityState>();
       Probes probes =
           Probes.builder(Probe.tcp()).interval(Duration.ofMillis(5)).timeout(DEADLINE).build();
@@ -63,7 +68,7 @@ class NetworkProbesTest {
         socket.restart();
         await("recovery", () -> state.get() == READY);
       }
-      await("sockets to close", () -> socket.accepted() >= 3 && socket.openConnections() == 0);
+      await("sockets to close", () -> socket.accepted() >= 2 && socket.openConnections() == 0);
     }
   }
 
@@ -123,22 +128,85 @@ class NetworkProbesTest {
   }
 
   @Test
-  void httpsToAnAddressFromDnsSaysHowToCheckTheName(@TempDir Path directory) throws Exception {
+  void anyAddressOfANameWillDo() throws Exception {
+    // Nothing listens on the port at the first two.
+    List<InetAddress> dead =
+        List.of(InetAddress.getByName("127.0.0.2"), InetAddress.getByName("127.0.0.3"));
+    List<InetAddress> lastLives =
+        List.of(dead.get(0), dead.get(1), InetAddress.getLoopbackAddress());
+    try (var live = LoopbackServer.start("a")) {
+      Endpoint server = Endpoint.of("my_app.invalid", live.endpoint().port());
+      var http = new HttpProbe(null, "/");
+      assertThat(TcpProbe.INSTANCE.check(server, host -> lastLives)).succeedsWithin(DEADLINE);
+      assertThat(http.check(server, host -> lastLives)).succeedsWithin(DEADLINE);
+      assertThatThrownBy(() -> TcpProbe.INSTANCE.check(server, host -> dead).get())
+          .hasCauseInstanceOf(ConnectException.class);
+      assertThatThrownBy(() -> http.check(server, host -> dead).get())
+          .hasCauseInstanceOf(ConnectException.class);
+    }
+  }
+
+  @Test
+  void aRedirectFailsEvenIfTheClientFollowsIt() throws Exception {
+    try (var login = LoopbackServer.start("login");
+        var listener = new ServerSocket(0, 5, InetAddress.getLoopbackAddress())) {
+      String redirect = "302 Found\r\nLocation: " + login.uri();
+      Time.system().offload(() -> answerUntilClosed(listener, redirect, socket -> {}));
+      var following = HttpClient.newBuilder().followRedirects(HttpClient.Redirect.ALWAYS).build();
+      Endpoint server = Endpoint.of("127.0.0.1", listener.getLocalPort());
+      assertThatThrownBy(() -> check(Probe.http(following, "/"), server))
+          .hasRootCauseMessage("HTTP status 302");
+    }
+  }
+
+  @Test
+  void httpsToAnAddressChecksTheNameThatDnsGave(@TempDir Path directory) throws Exception {
     SSLContext tls = selfSigned("api.invalid", directory);
     try (var listener =
         tls.getServerSocketFactory().createServerSocket(0, 5, InetAddress.getLoopbackAddress())) {
-      Time.system().offload(() -> answerUntilClosed(listener));
-      Endpoint server =
-          Endpoint.of("https://127.0.0.1:" + listener.getLocalPort())
-              .withMetadata(DnsSource.NAME_METADATA_KEY, "api.invalid");
+      var names = new CopyOnWriteArrayList<SNIServerName>();
+      Consumer<Socket> noteName =
+          socket ->
+              names.addAll(
+                  ((ExtendedSSLSession) ((SSLSocket) socket).getSession())
+                      .getRequestedServerNames());
+      Time.system().offload(() -> answerUntilClosed(listener, "200 OK", noteName));
+      Endpoint address = Endpoint.of("https://127.0.0.1:" + listener.getLocalPort());
+      Endpoint misnamed = address.withMetadata(DnsSource.NAME_METADATA_KEY, "other.invalid");
       HttpClient.Builder client = HttpClient.newBuilder().sslContext(tls);
-      assertThatThrownBy(() -> check(Probe.http(client.build(), "/"), server))
-          .hasMessageContainingAll("\"api.invalid\"", "setServerNames");
+      Probe probe = Probe.http(client.build(), "/");
+
+      assertThatThrownBy(() -> check(probe, address)).hasMessageContaining("dns.name");
+      assertThatThrownBy(() -> check(probe, misnamed)).hasMessageContaining("\"other.invalid\"");
+      assertThat(check(probe, address.withMetadata(DnsSource.NAME_METADATA_KEY, "api.invalid")))
+          .isTrue();
+      assertThat(names).containsExactly(new SNIHostName("api.invalid"));
 
       var named = new SSLParameters();
       named.setServerNames(List.of(new SNIHostName("api.invalid")));
-      assertThat(check(Probe.http(client.sslParameters(named).build(), "/"), server)).isTrue();
+      assertThat(check(Probe.http(client.sslParameters(named).build(), "/"), misnamed)).isTrue();
     }
+  }
+
+  @Test
+  void aNamedClientKeepsHttp2AndLivesAsLongAsItsName() throws Exception {
+    HttpClient given = HttpClient.newHttpClient();
+    String name = "api.invalid".toUpperCase(Locale.ROOT);
+    var copy = new WeakReference<>(NamedClients.of(given, name));
+    try {
+      assertThat(copy.refersTo(NamedClients.of(given, "API.INVALID"))).isTrue();
+      assertThat(NamedClients.of(given, name).sslParameters().getProtocols()).contains("TLSv1.3");
+    } finally {
+      Reference.reachabilityFence(name);
+    }
+    name = null;
+    await(
+        "the copy to be collected",
+        () -> {
+          System.gc();
+          NamedClients.of(given, "other.invalid");
+          return copy.refersTo(null);
+        });
   }
 
   private static SSLContext selfSigned(String name, Path directory) throws Exception {
@@ -158,13 +226,18 @@ class NetworkProbesTest {
     return context;
   }
 
-  private static void answerUntilClosed(ServerSocket listener) {
+  private static void answerUntilClosed(
+      ServerSocket listener, String head, Consumer<Socket> onRequest) {
     while (!listener.isClosed()) {
       try (var socket = listener.accept()) {
-        socket.getInputStream().read(new byte[4096]);
+        if (socket.getInputStream().read(new byte[4096]) > 0) {
+          onRequest.accept(socket);
+        }
         socket
             .getOutputStream()
-            .write("HTTP/1.1 200 OK\r\nContent-Length: 0\r\n\r\n".getBytes(UTF_8));
+            .write(
+                ("HTTP/1.1 " + head + "\r\nContent-Length: 0\r\nConnection: close\r\n\r\n")
+                    .getBytes(UTF_8));
       } catch (IOException e) {
         // The client has refused the certificate, or the test is over.
       }
