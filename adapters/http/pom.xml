@@ -12,11 +12,13 @@
 
   <artifactId>fairlead-http</artifactId>
   <name>Fairlead http</name>
-  <description>Routes the calls of java.net.http.HttpClient and OkHttp through a router.</description>
+  <description>Routes the calls of java.net.http, OkHttp and Apache HttpClient through a router.</description>
 
   <properties>
     <okhttp.artifact>okhttp-jvm</okhttp.artifact>
     <okhttp.version>5.5.1</okhttp.version>
+    <httpclient5.version>5.6.5</httpclient5.version>
+    <argLine>-XX:TieredStopAtLevel=1</argLine>
   </properties>
 
   <dependencies>
@@ -29,6 +31,18 @@
       <artifactId>${okhttp.artifact}</artifactId>
       <version>${okhttp.version}</version>
       <scope>provided</scope>
+    </dependency>
+    <dependency>
+      <groupId>org.apache.httpcomponents.client5</groupId>
+      <artifactId>httpclient5</artifactId>
+      <version>${httpclient5.version}</version>
+      <scope>provided</scope>
+    </dependency>
+    <dependency>
+      <groupId>com.squareup.okhttp3</groupId>
+      <artifactId>okhttp-tls</artifactId>
+      <version>${okhttp.version}</version>
+      <scope>test</scope>
     </dependency>
     <dependency>
       <groupId>io.fairlead</groupId>
@@ -59,6 +73,7 @@
                 <bannedDependencies>
                   <includes combine.children="append">
                     <include>com.squareup.okhttp3:${okhttp.artifact}</include>
+                    <include>org.apache.httpcomponents.client5:httpclient5</include>
                   </includes>
                 </bannedDependencies>
               </rules>

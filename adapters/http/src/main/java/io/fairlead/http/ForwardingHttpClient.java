@@ -16,22 +16,18 @@ import javax.net.ssl.SSLParameters;
 import org.jspecify.annotations.Nullable;
 
 /**
- * Passes on everything but sending.
+ * Passes on everything but sending. Stopping also reaches the copies of the client.
  *
  * <p>Java 21 gave {@link HttpClient} five lifecycle methods whose defaults do nothing. This class
  * is compiled for 17, so it overrides them by signature alone and calls them by reflection.
  */
 abstract class ForwardingHttpClient extends HttpClient {
   final HttpClient delegate;
-  private volatile boolean stopping;
+  final JdkClients clients;
 
-  ForwardingHttpClient(HttpClient delegate) {
+  ForwardingHttpClient(HttpClient delegate, JdkClients clients) {
     this.delegate = delegate;
-  }
-
-  /** Returns whether the client has been told to stop, after which errors are no server's fault. */
-  final boolean isStopping() {
-    return stopping;
+    this.clients = clients;
   }
 
   @Override
@@ -97,26 +93,39 @@ abstract class ForwardingHttpClient extends HttpClient {
   }
 
   public boolean isTerminated() {
-    return Boolean.TRUE.equals(invoke("isTerminated", new Class<?>[0]));
+    return clients.all().stream()
+        .allMatch(client -> Boolean.TRUE.equals(invoke(client, "isTerminated", new Class<?>[0])));
   }
 
   public boolean awaitTermination(Duration duration) throws InterruptedException {
-    return Boolean.TRUE.equals(
-        this.<InterruptedException>invoke(
-            "awaitTermination", new Class<?>[] {Duration.class}, duration));
+    long start = System.nanoTime();
+    for (HttpClient client : clients.all()) {
+      Object ended =
+          ForwardingHttpClient.<InterruptedException>invoke(
+              client,
+              "awaitTermination",
+              new Class<?>[] {Duration.class},
+              duration.minusNanos(System.nanoTime() - start));
+      if (!Boolean.TRUE.equals(ended)) {
+        return false;
+      }
+    }
+    return true;
   }
 
   private void stop(String method) {
-    stopping = true;
-    invoke(method, new Class<?>[0]);
+    clients.onStopping();
+    clients.all().forEach(client -> invoke(client, method, new Class<?>[0]));
   }
 
-  /** Calls a method of Java 21, or does nothing before that: containers find close by its name. */
-  @SuppressWarnings("unchecked") // the caller declares what the method does
-  private <X extends Throwable> @Nullable Object invoke(
-      String name, Class<?>[] types, Object... arguments) throws X {
+  /**
+   * Calls a method of Java 21. Before that it does nothing, as a container may still call close.
+   */
+  @SuppressWarnings("unchecked") // the caller declares what the method throws
+  private static <X extends Throwable> @Nullable Object invoke(
+      HttpClient client, String name, Class<?>[] types, Object... arguments) throws X {
     try {
-      return HttpClient.class.getMethod(name, types).invoke(delegate, arguments);
+      return HttpClient.class.getMethod(name, types).invoke(client, arguments);
     } catch (NoSuchMethodException beforeJava21) {
       return null;
     } catch (InvocationTargetException e) {

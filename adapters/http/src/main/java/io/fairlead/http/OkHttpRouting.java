@@ -21,29 +21,37 @@ import okhttp3.Interceptor;
 public final class OkHttpRouting {
   private OkHttpRouting() {}
 
-  /** Returns an interceptor that routes as the other {@code interceptor} does, with no key. */
+  /** Returns an interceptor that routes as the longest {@code interceptor} does, with no key. */
   public static Interceptor interceptor(String host, Router<Endpoint> router) {
     return interceptor(host, router, request -> Request.any());
+  }
+
+  /** Returns an interceptor that routes as the longest one does, by the default statuses. */
+  public static Interceptor interceptor(
+      String host, Router<Endpoint> router, Function<? super okhttp3.Request, Request> requests) {
+    return interceptor(host, router, requests, StatusRules.ofDefaults());
   }
 
   /**
    * Returns a thread-safe application interceptor that sends calls for {@code host} to the servers
    * of {@code router}, and leaves other calls alone.
    *
-   * <p>If the client follows redirects, add it as a network interceptor too. Otherwise a redirect
-   * to {@code host} is looked up in DNS, one to another host carries the logical {@code Host}, and
-   * an I/O error there counts against the server.
+   * <p>Add it as a network interceptor too. Otherwise a redirect to {@code host} is looked up in
+   * DNS, one to another host carries the logical {@code Host}, and an I/O error there counts
+   * against the server.
    *
    * @param host the name that URLs use, with no scheme or port; letter case does not matter
    * @param requests says what the router may know of a call, such as its key; called once a call,
    *     on the thread that runs it
+   * @param statuses says which statuses are failures, and which are retried
    * @throws IllegalArgumentException if {@code host} is not a host name
    */
   public static Interceptor interceptor(
-      String host, Router<Endpoint> router, Function<? super okhttp3.Request, Request> requests) {
+      String host,
+      Router<Endpoint> router,
+      Function<? super okhttp3.Request, Request> requests,
+      StatusRules statuses) {
     return new RoutingInterceptor(
-        HttpRules.logicalHost(host),
-        requireNonNull(router, "router"),
-        requireNonNull(requests, "requests"));
+        new Service(host, router, statuses), requireNonNull(requests, "requests"));
   }
 }

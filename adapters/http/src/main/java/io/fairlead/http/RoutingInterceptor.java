@@ -1,28 +1,18 @@
 package io.fairlead.http;
 
-import io.fairlead.Endpoint;
-import io.fairlead.NoServerException;
 import io.fairlead.Request;
-import io.fairlead.Router;
-import io.fairlead.StoreException;
 import java.io.IOException;
-import java.io.InterruptedIOException;
-import java.util.concurrent.CancellationException;
 import java.util.function.Function;
 import okhttp3.Interceptor;
-import okhttp3.RequestBody;
 import okhttp3.Response;
 
 /** Sends OkHttp's calls for one host through a router. */
 final class RoutingInterceptor implements Interceptor {
-  private final String host;
-  private final Router<Endpoint> router;
+  private final Service service;
   private final Function<? super okhttp3.Request, Request> requests;
 
-  RoutingInterceptor(
-      String host, Router<Endpoint> router, Function<? super okhttp3.Request, Request> requests) {
-    this.host = host;
-    this.router = router;
+  RoutingInterceptor(Service service, Function<? super okhttp3.Request, Request> requests) {
+    this.service = service;
     this.requests = requests;
   }
 
@@ -30,30 +20,15 @@ final class RoutingInterceptor implements Interceptor {
   public Response intercept(Chain chain) throws IOException {
     okhttp3.Request request = chain.request();
     if (chain.connection() != null) {
-      OkHttpRoute route = request.tag(OkHttpRoute.class);
-      return route == null ? chain.proceed(request) : route.onNetwork(chain);
-    } else if (!request.url().host().equals(host)) {
-      return chain.proceed(request);
+      return OkHttpRoute.intercept(chain);
     }
-    RequestBody body = request.body();
-    boolean replayable = body == null || !(body.isOneShot() || body.isDuplex());
-    Request routed = HttpRules.limitRetries(requests.apply(request), request.method(), replayable);
-    var call = new OkHttpCall(chain);
-    try {
-      return router.open(routed, call::attempt).get();
-    } catch (NoServerException | StoreException e) {
-      // OkHttp rethrows anything but an IOException on its dispatcher's thread.
-      throw HttpRules.refusal(host, e);
-    } catch (CancellationException e) {
-      if (Thread.currentThread().isInterrupted()) { // while it waited for a server
-        throw new InterruptedIOException(e.getMessage());
-      }
-      throw e;
-    }
+    return request.url().host().equals(service.host)
+        ? new OkHttpCall(service, requests.apply(request), chain).send()
+        : chain.proceed(request);
   }
 
   @Override
   public String toString() {
-    return "RoutingInterceptor[" + host + ", " + router + "]";
+    return "RoutingInterceptor[" + service + "]";
   }
 }

@@ -2,6 +2,7 @@ package io.fairlead.http;
 
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatIllegalArgumentException;
+import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
 import io.fairlead.Balancer;
 import io.fairlead.Endpoint;
@@ -12,6 +13,7 @@ import java.net.http.HttpRequest;
 import java.net.http.HttpResponse;
 import java.net.http.HttpResponse.BodyHandler;
 import java.net.http.HttpResponse.BodyHandlers;
+import java.net.http.HttpTimeoutException;
 import java.time.Duration;
 import java.util.List;
 import java.util.concurrent.FutureTask;
@@ -62,11 +64,10 @@ class BlockingHttpClientTest extends JdkClientContract {
     "http,wss://h/base,https://h:443/base/p"
   })
   void usesTlsIfEitherSideAsks(String scheme, String address, String expected) throws Exception {
-    try (var lease = balancer.track(Endpoint.of(address).withId("untracked"))) {
-      HttpRequest request = to(scheme + "://orders/p").build();
-      assertThat(JdkRequests.to(lease, request, HttpClient.Version.HTTP_2).uri())
-          .hasToString(expected);
-    }
+    var target = Target.of(Endpoint.of(address), "orders", scheme.equals("https"));
+    HttpRequest request = to(scheme + "://orders/p").build();
+    assertThat(JdkRequests.to(target, request, HttpClient.Version.HTTP_2).build().uri())
+        .hasToString(expected);
   }
 
   @Test
@@ -78,6 +79,22 @@ class BlockingHttpClientTest extends JdkClientContract {
         assertThat(own.getDeclaringClass()).as(method.getName()).isNotEqualTo(HttpClient.class);
       }
     }
+  }
+
+  @Test
+  void theRoutersTimeoutLeavesTheThreadUninterrupted() throws Exception {
+    route(
+        Balancer.builder(Policies.random()).timeout(Duration.ofSeconds(1)).time(time),
+        server.endpoint());
+    var interrupted =
+        inBackground(
+            () -> {
+              assertThatThrownBy(() -> get("/hang")).isInstanceOf(HttpTimeoutException.class);
+              return Thread.interrupted();
+            });
+    server.awaitArrival();
+    time.advance(Duration.ofSeconds(1));
+    assertThat(interrupted.get()).isFalse();
   }
 
   @Test

@@ -6,20 +6,21 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import io.fairlead.Endpoint;
 import io.fairlead.Request;
 import java.io.IOException;
-import java.io.InputStream;
 import java.net.URI;
 import java.net.http.HttpClient;
 import java.net.http.HttpRequest;
-import java.net.http.HttpRequest.BodyPublishers;
 import java.net.http.HttpResponse;
 import java.net.http.HttpResponse.BodyHandler;
 import java.net.http.HttpResponse.BodyHandlers;
 import java.net.http.HttpTimeoutException;
+import java.nio.file.Path;
 import java.time.Duration;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.concurrent.CountDownLatch;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.api.io.TempDir;
 
 /** What the JDK's client must do besides, whether it blocks or not. */
 abstract class JdkClientContract extends ClientContract {
@@ -38,10 +39,7 @@ abstract class JdkClientContract extends ClientContract {
 
   @Override
   Reply call(String method, String url, Object body) throws Exception {
-    var publisher =
-        body instanceof InputStream stream
-            ? BodyPublishers.ofInputStream(() -> stream)
-            : body == null ? BodyPublishers.noBody() : BodyPublishers.ofString((String) body);
+    var publisher = JdkCaller.publisherOf(body);
     var response = send(to(url).method(method, publisher).build(), BodyHandlers.ofInputStream());
     return new Reply(response.statusCode(), response.body());
   }
@@ -69,6 +67,37 @@ abstract class JdkClientContract extends ClientContract {
         .isInstanceOf(IOException.class);
     killer.join();
     assertEnded(0, 1, 0);
+  }
+
+  @Test
+  void theHandlerSeesOnlyTheLastResponse() throws Exception {
+    list(a.respondWith(503).endpoint(), b.endpoint());
+    var statusesSeen = new CopyOnWriteArrayList<Integer>();
+    BodyHandler<String> handler =
+        info -> {
+          statusesSeen.add(info.statusCode());
+          return BodyHandlers.ofString().apply(info);
+        };
+    assertThat(send(to("http://orders/").build(), handler).body()).isEqualTo("b");
+    assertThat(statusesSeen).containsExactly(200);
+  }
+
+  @Test
+  void doesNotBlameTheServerForAFileThatCannotBeWritten(@TempDir Path directory) throws Exception {
+    var handler = BodyHandlers.ofFile(directory.resolve("missing/file"));
+    assertThatThrownBy(() -> send(to("http://orders/").build(), handler))
+        .isInstanceOf(IOException.class);
+    awaitIdle();
+    assertThat(router.stats().failures()).isZero();
+  }
+
+  @Test
+  void namesEveryServerThatRefusedInOneMessage() {
+    Endpoint first = down("first");
+    Endpoint second = down("second");
+    list(first, second);
+    assertThatThrownBy(() -> get("/"))
+        .hasMessageContainingAll("orders", first.address(), second.address());
   }
 
   @Test

@@ -3,11 +3,13 @@ package io.fairlead.http;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
+import io.fairlead.Balancer;
+import io.fairlead.Retry;
+import io.fairlead.picker.Policies;
+import java.io.ByteArrayInputStream;
 import java.io.IOException;
-import java.io.InputStream;
 import java.io.InterruptedIOException;
 import java.net.ConnectException;
-import java.net.InetAddress;
 import java.net.ProtocolException;
 import java.net.SocketTimeoutException;
 import java.net.UnknownHostException;
@@ -15,18 +17,19 @@ import java.nio.file.Path;
 import java.time.Duration;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.CopyOnWriteArrayList;
 import java.util.concurrent.TimeUnit;
 import okhttp3.Cache;
 import okhttp3.Call;
 import okhttp3.Callback;
+import okhttp3.CertificatePinner;
 import okhttp3.Interceptor;
-import okhttp3.MediaType;
+import okhttp3.MultipartBody;
 import okhttp3.OkHttpClient;
 import okhttp3.RequestBody;
 import okhttp3.Response;
+import okhttp3.tls.HeldCertificate;
 import okio.AsyncTimeout;
-import okio.BufferedSink;
-import okio.Okio;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 import org.junit.jupiter.params.ParameterizedTest;
@@ -34,15 +37,7 @@ import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.ValueSource;
 
 class OkHttpTest extends ClientContract {
-  private static final OkHttpClient SHARED =
-      new OkHttpClient.Builder().readTimeout(Duration.ZERO).dns(OkHttpTest::loopbackOnly).build();
-
-  private static List<InetAddress> loopbackOnly(String host) throws UnknownHostException {
-    if (!host.equals("127.0.0.1")) {
-      throw new UnknownHostException(host);
-    }
-    return List.of(InetAddress.getAllByName(host));
-  }
+  private static final OkHttpClient SHARED = OkHttpCaller.trusting().build();
 
   private OkHttpClient.Builder client() {
     Interceptor orders = OkHttpRouting.interceptor("Orders", router, request -> routing);
@@ -55,10 +50,7 @@ class OkHttpTest extends ClientContract {
 
   @Override
   Reply call(String method, String url, Object body) throws IOException {
-    RequestBody content =
-        body instanceof InputStream stream
-            ? new OneShot(stream)
-            : body == null ? null : RequestBody.create((String) body, null);
+    RequestBody content = OkHttpCaller.bodyOf(body);
     var request = new okhttp3.Request.Builder().url(url).method(method, content).build();
     Response response = client().build().newCall(request).execute();
     return new Reply(response.code(), response.body().byteStream());
@@ -192,7 +184,7 @@ class OkHttpTest extends ClientContract {
   @Test
   void anotherHostsIoErrorIsNeitherCountedNorRetried() throws Exception {
     balancer.update(List.of(server.endpoint(), server.endpoint().withId("twin")));
-    String path = "/redirect?http://" + down().address() + "/";
+    String path = "/redirect?http://" + down("down").address() + "/";
     assertThatThrownBy(() -> get(path)).isInstanceOf(ConnectException.class);
     assertEnded(1, 0, 0);
   }
@@ -230,26 +222,86 @@ class OkHttpTest extends ClientContract {
     assertEnded(1, 0, 1);
   }
 
-  private static final class OneShot extends RequestBody {
-    private final InputStream stream;
+  @Test
+  void aMultipartBodyWithAOneShotPartIsSentOnce() throws Exception {
+    WireServer cutting =
+        closing(new WireServer("cutting")).answering(request -> WireServer.HANG_UP);
+    list(cutting.endpoint(), server.endpoint());
+    RequestBody file = OkHttpCaller.bodyOf(new ByteArrayInputStream(new byte[] {'x'}));
+    RequestBody inner = new MultipartBody.Builder().addPart(file).build();
+    RequestBody form = new MultipartBody.Builder().addPart(inner).build();
+    var request = new okhttp3.Request.Builder().url("http://orders/").put(form).build();
+    assertThatThrownBy(client().build().newCall(request)::execute).isInstanceOf(IOException.class);
+    assertThat(cutting.seen).hasSize(1);
+    assertThat(server.seen).isEmpty();
+  }
 
-    OneShot(InputStream stream) {
-      this.stream = stream;
+  @ParameterizedTest
+  @ValueSource(strings = {"orders", "orders.example.test", "127.0.0.1"})
+  void checksThePinsOfEveryNameThatTheServerGoesBy(String pinnedName) throws Exception {
+    HeldCertificate certificate = Certificates.issue("orders.example.test");
+    TlsServer tls = closing(new TlsServer("tls", certificate));
+    list(tls.endpoint().withMetadata("dns.name", "orders.example.test"));
+    for (HeldCertificate pinned : List.of(certificate, Certificates.issue("other"))) {
+      var pins =
+          new CertificatePinner.Builder()
+              .add(pinnedName, CertificatePinner.pin(pinned.certificate()));
+      Call call = newCall(client().certificatePinner(pins.build()), "https://orders/");
+      if (pinned.equals(certificate)) {
+        assertThat(call.execute().body().string()).isEqualTo("tls");
+      } else {
+        assertThatThrownBy(call::execute).hasMessageContaining("pinning failure");
+      }
     }
+  }
 
-    @Override
-    public MediaType contentType() {
-      return null;
-    }
+  @Test
+  void aCertificateForTheAddressDoesNotEscapeTheServicesPins() throws Exception {
+    list(closing(new TlsServer("tls", Certificates.issue("127.0.0.1"))).endpoint());
+    String pin = CertificatePinner.pin(Certificates.issue("other").certificate());
+    var pins = new CertificatePinner.Builder().add("orders", pin).build();
+    assertThatThrownBy(newCall(client().certificatePinner(pins), "https://orders/")::execute)
+        .hasMessageContaining("pinning failure");
+  }
 
-    @Override
-    public boolean isOneShot() {
-      return true;
-    }
+  @Test
+  void aLaterInterceptorsOwnCallBlamesNoServer() throws Exception {
+    String tokens = "http://" + down("tokens").address() + "/";
+    Interceptor fetching = chain -> newCall(SHARED.newBuilder(), tokens).execute();
+    assertThatThrownBy(newCall(client().addInterceptor(fetching), "http://orders/")::execute)
+        .isInstanceOf(ConnectException.class);
+    assertEnded(0, 0, 1);
+  }
 
-    @Override
-    public void writeTo(BufferedSink sink) throws IOException {
-      sink.writeAll(Okio.source(stream));
+  @Test
+  void aFailingStatusCountsEvenIfALaterInterceptorThrowsForIt() throws Exception {
+    Interceptor throwing =
+        chain -> {
+          try (Response response = chain.proceed(chain.request())) {
+            throw new IOException("status " + response.code());
+          }
+        };
+    for (String path : List.of("/fail", "/")) {
+      assertThatThrownBy(
+              newCall(client().addInterceptor(throwing), "http://orders" + path)::execute)
+          .hasMessageStartingWith("status");
     }
+    assertEnded(0, 1, 1);
+  }
+
+  @Test
+  void aHedgedCallRunsEachInterceptorOnceOnTheCallersThread() throws Exception {
+    Retry hedging = Retry.builder().hedgeAfter(Duration.ofHours(1)).build();
+    route(Balancer.builder(Policies.roundRobin()).retry(hedging), server.endpoint());
+    var threads = new CopyOnWriteArrayList<Thread>();
+    Interceptor noting =
+        chain -> {
+          threads.add(Thread.currentThread());
+          return chain.proceed(chain.request());
+        };
+    OkHttpClient.Builder client = client().addInterceptor(noting);
+    client.interceptors().add(0, noting);
+    assertThat(newCall(client, "http://orders/").execute().body().string()).isEqualTo("x");
+    assertThat(threads).containsExactly(Thread.currentThread(), Thread.currentThread());
   }
 }
