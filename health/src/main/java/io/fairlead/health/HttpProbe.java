@@ -48,8 +48,7 @@ record HttpProbe(@Nullable HttpClient client, String path) implements Probe {
     String scheme = Set.of("https", "wss").contains(endpoint.scheme()) ? "https://" : "http://";
     String authority = endpoint.address();
     if (URI.create(scheme + authority).getHost() == null) {
-      // The JDK's client refuses names such as my_app and web.1a, with an error that shows the
-      // query.
+      // The JDK's client refuses names such as my_app and web.1a, and its error shows the query.
       InetAddress address = resolver.resolve(endpoint.host()).get(0);
       authority = Endpoint.of(address.getHostAddress(), endpoint.port()).address();
     }

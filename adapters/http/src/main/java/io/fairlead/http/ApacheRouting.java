@@ -25,8 +25,7 @@ import org.apache.hc.core5.http.HttpRequest;
  * all calls, on top of the router's retries.
  */
 public final class ApacheRouting {
-  // Last before the protocol, each redirect is routed, and it does not matter what else is
-  // disabled.
+  // At this place each redirect is routed too, whatever other steps the user has disabled.
   private static final String PLACE = ChainElement.PROTOCOL.name();
 
   private ApacheRouting() {}

@@ -161,8 +161,7 @@ abstract class Attempt<R extends AutoCloseable> {
 
   private void fail(Throwable error) {
     boolean blamed = lease.outcome() == null && isServersFault(error) && mayBlame(error);
-    // The router counts a timeout only among the errors that it may retry. No time is left for
-    // that.
+    // The router counts a timeout only if it may retry it. It then finds no time to do so.
     retryable = timeout != null || (blamed && maySendAgain());
     Throwable reported = end(blamed, error);
     outcome = reported;

@@ -40,8 +40,7 @@ final class TlsServer implements AutoCloseable {
   record Seen(String sni, String host, int majorVersion, List<String> cookies) {}
 
   static {
-    // The JDK allows a server no streams of its own by default, which this server takes for an
-    // error.
+    // By default the JDK allows a server no streams, which this server takes for an error.
     System.setProperty("jdk.httpclient.maxstreams", "1");
   }
 
