@@ -18,7 +18,6 @@ import io.grpc.LoadBalancer.Subchannel;
 import io.grpc.LoadBalancer.SubchannelPicker;
 import io.grpc.Metadata;
 import io.grpc.Status;
-import java.time.Duration;
 import java.util.List;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.CompletionException;
@@ -34,10 +33,6 @@ import org.jspecify.annotations.Nullable;
  * each other's load. An adaptive limit is the exception: see {@link LimitAdmissions}.
  */
 final class ChannelPicker extends SubchannelPicker {
-  // The waits of Router.call under an adaptive limit.
-  private static final Duration WAIT_WITH_NO_TIMEOUT = Duration.ofMillis(200);
-  private static final int WAITS_PER_TIMEOUT = 5;
-
   private final Router<SubchannelServer> router;
   private final ChannelConfig config;
   private final ServerChoice servers;
@@ -97,8 +92,8 @@ final class ChannelPicker extends SubchannelPicker {
   }
 
   private PickResult pick(PickSubchannelArgs args) {
-    Duration target = config.limitTarget();
-    Admission admission = target == null ? null : admissions.find(args.getHeaders());
+    boolean limited = config.limitTarget() != null;
+    Admission admission = limited ? admissions.find(args.getHeaders()) : null;
     if (admission != null) {
       return resultOf(admission, args);
     }
@@ -112,14 +107,14 @@ final class ChannelPicker extends SubchannelPicker {
         TriedServers.onBuffered(args.getHeaders(), tried);
       }
       return PickResult.withNoResult();
-    } else if (target != null && attempt.earlier() == 0 && !attempt.request().isStreaming()) {
-      return resultOf(admissions.add(args.getHeaders(), acquire(attempt, server, target)), args);
+    } else if (limited && attempt.earlier() == 0 && !attempt.request().isStreaming()) {
+      return resultOf(admissions.add(args.getHeaders(), acquire(attempt, server)), args);
     }
     return new Choice(server, attempt, tried, null).toResult();
   }
 
   private CompletableFuture<Lease<SubchannelServer>> acquire(
-      Attempt attempt, SubchannelServer chosen, Duration target) {
+      Attempt attempt, SubchannelServer chosen) {
     // A replay runs in the context of whatever the thread was doing, which is not this call.
     Request request =
         attempt.requestUntil(attempt.deadlineIn(isReplaying() ? Context.ROOT : Context.current()));
@@ -127,15 +122,8 @@ final class ChannelPicker extends SubchannelPicker {
     if (lease != null) {
       return CompletableFuture.completedFuture(lease);
     }
-    Duration wait =
-        request
-            .timeLeft()
-            .map(timeout -> timeout.dividedBy(WAITS_PER_TIMEOUT))
-            .orElse(
-                target.isZero()
-                    ? WAIT_WITH_NO_TIMEOUT
-                    : target.multipliedBy(2).dividedBy(WAITS_PER_TIMEOUT));
-    return router.acquireAsync(request, wait);
+    // With no retries and nothing to open, this is the wait of any call for the limit.
+    return router.openAsync(request.withoutRetries(), CompletableFuture::completedFuture);
   }
 
   private PickResult resultOf(Admission admission, PickSubchannelArgs args) {
