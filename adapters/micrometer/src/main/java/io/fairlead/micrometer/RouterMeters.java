@@ -12,11 +12,13 @@ import io.micrometer.core.instrument.Counter;
 import io.micrometer.core.instrument.Meter;
 import io.micrometer.core.instrument.MeterRegistry;
 import io.micrometer.core.instrument.Tags;
+import java.util.Collections;
 import java.util.HashMap;
 import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Set;
+import java.util.WeakHashMap;
 import java.util.concurrent.ConcurrentHashMap;
 import java.util.regex.Pattern;
 import org.jspecify.annotations.Nullable;
@@ -39,6 +41,10 @@ final class RouterMeters implements Listener {
   private static final Pattern RISING =
       Pattern.compile(
           "sticky\\.(hits|claims|moves|evictions|detours|errors)|retries(\\.denied)?|hedges(\\.won)?|timeouts|limit\\.refused");
+
+  /** Lets a program's own binding of a router replace the one that a framework has made. */
+  private static final Set<RouterMeters> opened =
+      Collections.synchronizedSet(Collections.newSetFromMap(new WeakHashMap<>()));
 
   private final Router<?> router;
   private final MeterRegistry registry;
@@ -82,7 +88,15 @@ final class RouterMeters implements Listener {
 
   static RouterMeters open(
       Router<?> router, MeterRegistry registry, Tags tags, boolean perServer, StatsCache stats) {
+    for (RouterMeters earlier : opened.toArray(new RouterMeters[0])) {
+      if (earlier.router.equals(router)
+          && earlier.registry.equals(registry)
+          && earlier.tags.equals(tags)) {
+        earlier.close();
+      }
+    }
     var binding = new RouterMeters(router, registry, tags, perServer, stats);
+    opened.add(binding);
     try {
       binding.start();
     } catch (RuntimeException e) {

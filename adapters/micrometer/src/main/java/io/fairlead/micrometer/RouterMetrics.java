@@ -60,7 +60,8 @@ public final class RouterMetrics implements MeterBinder, AutoCloseable {
 
   /**
    * Registers the meters, whose counts start from now. Does nothing if they are already in {@code
-   * registry}, or if this or the router is closed.
+   * registry}, or if this or the router is closed. They replace the meters of another binder of the
+   * same router with the same name and tags.
    *
    * @throws IllegalStateException if another router is bound there with the same name and tags
    */

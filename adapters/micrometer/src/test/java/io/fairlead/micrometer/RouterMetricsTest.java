@@ -230,6 +230,19 @@ class RouterMetricsTest extends MetricsFixture {
   }
 
   @Test
+  void aSecondBinderOfOneRouterReplacesTheFirst() {
+    RouterMetrics first = RouterMetrics.of(balancer, "r");
+    first.bindTo(registry);
+    bindPerServer(balancer);
+    first.close();
+    balancer.update(servers(1));
+    balancer.acquire().success();
+
+    assertThat(read("calls", "outcome", "success")).isEqualTo(1);
+    assertThat(registry.find("fairlead.server.calls").meters()).isNotEmpty();
+  }
+
+  @Test
   void metersAreRemovedWhateverFiltersDoToThem() {
     registry
         .config()
