@@ -17,6 +17,8 @@
   <properties>
     <spring-boot.version>4.2.0</spring-boot.version>
     <spring-cloud.version>2026.0.0</spring-cloud.version>
+    <!-- Actuator finds the selector of an endpoint by its name. -->
+    <maven.compiler.parameters>true</maven.compiler.parameters>
     <!-- The tests mostly start applications, which optimising only slows. -->
     <argLine>-XX:TieredStopAtLevel=1</argLine>
   </properties>
@@ -62,6 +64,14 @@
       <artifactId>fairlead-health</artifactId>
     </dependency>
     <dependency>
+      <groupId>io.fairlead</groupId>
+      <artifactId>fairlead-sticky</artifactId>
+    </dependency>
+    <dependency>
+      <groupId>io.fairlead</groupId>
+      <artifactId>fairlead-micrometer</artifactId>
+    </dependency>
+    <dependency>
       <groupId>org.slf4j</groupId>
       <artifactId>slf4j-api</artifactId>
     </dependency>
@@ -80,6 +90,27 @@
       <artifactId>spring-webflux</artifactId>
       <scope>provided</scope>
     </dependency>
+    <!-- These four are used only if the application has them. -->
+    <dependency>
+      <groupId>org.springframework.boot</groupId>
+      <artifactId>spring-boot-actuator</artifactId>
+      <scope>provided</scope>
+    </dependency>
+    <dependency>
+      <groupId>org.springframework.cloud</groupId>
+      <artifactId>spring-cloud-gateway-server-webflux</artifactId>
+      <scope>provided</scope>
+    </dependency>
+    <dependency>
+      <groupId>org.springframework</groupId>
+      <artifactId>spring-webmvc</artifactId>
+      <scope>provided</scope>
+    </dependency>
+    <dependency>
+      <groupId>io.micrometer</groupId>
+      <artifactId>micrometer-core</artifactId>
+      <scope>provided</scope>
+    </dependency>
     <dependency>
       <groupId>io.fairlead</groupId>
       <artifactId>fairlead-testkit</artifactId>
@@ -94,6 +125,42 @@
       <groupId>org.springframework.retry</groupId>
       <artifactId>spring-retry</artifactId>
       <version>2.0.13</version>
+      <scope>test</scope>
+    </dependency>
+    <dependency>
+      <groupId>org.springframework.boot</groupId>
+      <artifactId>spring-boot-starter</artifactId>
+      <scope>test</scope>
+      <exclusions>
+        <exclusion>
+          <groupId>org.springframework.boot</groupId>
+          <artifactId>spring-boot-starter-logging</artifactId>
+        </exclusion>
+      </exclusions>
+    </dependency>
+    <dependency>
+      <groupId>org.springframework.boot</groupId>
+      <artifactId>spring-boot-starter-actuator</artifactId>
+      <scope>test</scope>
+    </dependency>
+    <dependency>
+      <groupId>org.springframework.boot</groupId>
+      <artifactId>spring-boot-starter-web</artifactId>
+      <scope>test</scope>
+    </dependency>
+    <dependency>
+      <groupId>org.springframework.cloud</groupId>
+      <artifactId>spring-cloud-starter-gateway-server-webflux</artifactId>
+      <scope>test</scope>
+    </dependency>
+    <dependency>
+      <groupId>org.springframework.cloud</groupId>
+      <artifactId>spring-cloud-starter-gateway-server-webmvc</artifactId>
+      <scope>test</scope>
+    </dependency>
+    <dependency>
+      <groupId>org.springframework.cloud</groupId>
+      <artifactId>spring-cloud-starter-openfeign</artifactId>
       <scope>test</scope>
     </dependency>
   </dependencies>
@@ -125,6 +192,12 @@
                     <include>org.springframework.boot:spring-boot-autoconfigure</include>
                     <include>org.springframework.cloud:spring-cloud-loadbalancer</include>
                     <include>org.springframework:spring-webflux</include>
+                    <include>io.fairlead:fairlead-sticky</include>
+                    <include>io.fairlead:fairlead-micrometer</include>
+                    <include>org.springframework.boot:spring-boot-actuator</include>
+                    <include>org.springframework.cloud:spring-cloud-gateway-server-webflux</include>
+                    <include>org.springframework:spring-webmvc</include>
+                    <include>io.micrometer:micrometer-core</include>
                   </includes>
                 </bannedDependencies>
               </rules>

@@ -7,8 +7,8 @@ import io.fairlead.Balancer;
 public interface BalancerCustomizer {
 
   /**
-   * Adds trackers, listeners or limits to {@code builder}. Called once a service, from any thread,
-   * when the service is first used.
+   * Adds trackers, listeners or limits to {@code builder}. Called from any thread: when the service
+   * is first used, and again if a refresh changes the properties of its balancer.
    */
   void customize(String service, Balancer.Builder builder);
 }

@@ -8,9 +8,10 @@ import org.jspecify.annotations.Nullable;
 import org.springframework.cloud.client.loadbalancer.RequestData;
 import org.springframework.cloud.client.loadbalancer.RequestDataContext;
 import org.springframework.http.HttpHeaders;
+import org.springframework.util.MultiValueMap;
 
 /** Turns Spring's requests for one service into a balancer's. */
-record RequestTranslator(String service, String keyHeader, List<RequestCustomizer> customizers) {
+record RequestTranslator(String service, List<RequestCustomizer> customizers) {
 
   /** Returns the HTTP call behind {@code call}, or null for a bare choice. */
   static @Nullable RequestData dataOf(
@@ -20,19 +21,43 @@ record RequestTranslator(String service, String keyHeader, List<RequestCustomize
         : null;
   }
 
-  Request of(org.springframework.cloud.client.loadbalancer.@Nullable Request<?> call) {
-    RequestData data = dataOf(call);
-    if (data == null) {
+  Request of(@Nullable RequestData call, ServiceRecipe recipe) {
+    if (call == null) {
       return Request.any();
     }
-    HttpHeaders headers = data.getHeaders();
-    String key = keyHeader.isEmpty() || headers == null ? null : headers.getFirst(keyHeader);
-    Request request = key == null || key.isEmpty() ? Request.any() : Request.of(key);
+    String key = header(call, recipe.keyHeader());
+    key = key.isEmpty() ? cookie(call, recipe.keyCookie()) : key;
+    Request request = key.isEmpty() ? Request.any() : Request.of(key);
+    if (header(call, HttpHeaders.UPGRADE).equalsIgnoreCase("websocket")) {
+      request = request.streaming(); // Gateway reports its end when the session ends
+    }
     for (RequestCustomizer customizer : customizers) {
       request =
           requireNonNull(
-              customizer.customize(service, data, request), "a customizer returned null");
+              customizer.customize(service, call, request), "a customizer returned null");
     }
     return request;
+  }
+
+  private static String header(RequestData call, String name) {
+    HttpHeaders headers = call.getHeaders();
+    String value = name.isEmpty() || headers == null ? null : headers.getFirst(name);
+    return value == null ? "" : value;
+  }
+
+  /** The header comes first, since Spring misreads one that has several cookies. */
+  private static String cookie(RequestData call, String name) {
+    if (name.isEmpty()) {
+      return "";
+    }
+    for (String pair : header(call, HttpHeaders.COOKIE).split(";", -1)) {
+      String cookie = pair.strip();
+      if (cookie.startsWith(name + "=")) {
+        return cookie.substring(name.length() + 1);
+      }
+    }
+    MultiValueMap<String, String> cookies = call.getCookies();
+    String value = cookies == null ? null : cookies.getFirst(name);
+    return value == null ? "" : value;
   }
 }

@@ -1,5 +1,6 @@
 package io.fairlead.spring;
 
+import static io.fairlead.spring.App.await;
 import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatThrownBy;
 
@@ -18,8 +19,6 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.concurrent.FutureTask;
 import java.util.concurrent.atomic.AtomicInteger;
-import java.util.function.BooleanSupplier;
-import java.util.stream.Stream;
 import org.junit.jupiter.api.AfterAll;
 import org.junit.jupiter.api.AfterEach;
 import org.junit.jupiter.api.AutoClose;
@@ -30,26 +29,44 @@ import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.EnumSource;
 import org.junit.jupiter.params.provider.ValueSource;
+import org.springframework.beans.factory.support.DefaultListableBeanFactory;
+import org.springframework.cloud.client.loadbalancer.CompletionContext;
 import org.springframework.cloud.client.loadbalancer.LoadBalancerClient;
+import org.springframework.cloud.client.loadbalancer.LoadBalancerLifecycle;
+import org.springframework.cloud.client.loadbalancer.Response;
 import org.springframework.cloud.client.loadbalancer.reactive.ReactorLoadBalancerExchangeFilterFunction;
 import org.springframework.cloud.loadbalancer.annotation.LoadBalancerClients;
 import org.springframework.cloud.loadbalancer.core.RoundRobinLoadBalancer;
 import org.springframework.cloud.loadbalancer.support.LoadBalancerClientFactory;
+import org.springframework.cloud.openfeign.FeignClientBuilder;
 import org.springframework.context.ConfigurableApplicationContext;
 import org.springframework.context.annotation.Bean;
+import org.springframework.http.RequestEntity;
+import org.springframework.web.bind.annotation.GetMapping;
+import org.springframework.web.bind.annotation.RequestHeader;
 import org.springframework.web.client.RestClient;
+import org.springframework.web.client.RestTemplate;
+import org.springframework.web.reactive.function.client.ClientResponse;
 import org.springframework.web.reactive.function.client.WebClient;
 import reactor.core.publisher.Mono;
 
-/** Runs RestClient and WebClient in a real application against real servers. */
+/**
+ * Runs RestTemplate, RestClient, WebClient and OpenFeign in a real application against real
+ * servers.
+ */
 @Timeout(120)
+@SuppressWarnings("removal") // RestTemplate is still widely used
 class ClientsTest {
   private static final String YAML =
       """
       spring.cloud.loadbalancer.retry.enabled: %s
+      spring.cloud.loadbalancer.retry.max-retries-on-next-service-instance: 2
+      spring.cloud.loadbalancer.retry.retryable-status-codes: 502
       fairlead:
         defaults.policy: round_robin
         services:
+          stock.enabled: false
+          hashed: {policy: rendezvous, key-header: X-User, outliers.enabled: false}
           keyed: {policy: rendezvous, key-header: X-User}
           slow.policy.least_request.choice_count: 3
       """;
@@ -63,8 +80,15 @@ class ClientsTest {
   String service = "service" + SERVICES.incrementAndGet();
 
   enum Client {
+    TEMPLATE,
     REST,
-    WEB
+    WEB,
+    FEIGN
+  }
+
+  interface Api {
+    @GetMapping("/")
+    String get(@RequestHeader("X-User") String user);
   }
 
   static class Own {
@@ -103,7 +127,7 @@ class ClientsTest {
   }
 
   private void list(LoopbackServer... servers) {
-    app.getBean(Registry.class).servers = Stream.of(servers).map(LoopbackServer::endpoint).toList();
+    App.list(app, servers);
   }
 
   private Stats stats() {
@@ -120,15 +144,23 @@ class ClientsTest {
   }
 
   private String call(Client client, String user) {
-    if (client == Client.WEB) {
-      return webCall(app.getBean(WebClient.Builder.class).build(), user).block();
-    }
-    RestClient rest = app.getBean(RestClient.Builder.class).build();
-    return rest.get()
-        .uri("http://" + service + "/")
-        .header("X-User", user)
-        .retrieve()
-        .body(String.class);
+    String url = "http://" + service + "/";
+    return switch (client) {
+      case WEB -> webCall(app.getBean(WebClient.Builder.class).build(), user).block();
+      case REST ->
+          app.getBean(RestClient.Builder.class)
+              .build()
+              .get()
+              .uri(url)
+              .header("X-User", user)
+              .retrieve()
+              .body(String.class);
+      case TEMPLATE ->
+          app.getBean(RestTemplate.class)
+              .exchange(RequestEntity.get(url).header("X-User", user).build(), String.class)
+              .getBody();
+      case FEIGN -> new FeignClientBuilder(app).forType(Api.class, service).build().get(user);
+    };
   }
 
   private List<String> answers(Client client, int calls) {
@@ -141,12 +173,6 @@ class ClientsTest {
       }
     }
     return answers;
-  }
-
-  private static void await(BooleanSupplier condition) throws InterruptedException {
-    while (!condition.getAsBoolean()) {
-      Thread.sleep(2);
-    }
   }
 
   /** Starts a call that reaches {@code a} and hangs there, and returns what cancels it. */
@@ -165,7 +191,15 @@ class ClientsTest {
   }
 
   @ParameterizedTest
-  @CsvSource({"REST,false", "REST,true", "WEB,false", "WEB,true"})
+  @CsvSource({
+    "TEMPLATE,false",
+    "REST,false",
+    "REST,true",
+    "WEB,false",
+    "WEB,true",
+    "FEIGN,false",
+    "FEIGN,true"
+  })
   void ejectsAFailingOrKilledServerAndTakesItBackRestarted(Client client, boolean killed) {
     list(a, b);
     assertThat(answers(client, 2)).containsOnly("a", "b");
@@ -193,7 +227,7 @@ class ClientsTest {
   }
 
   @ParameterizedTest
-  @EnumSource
+  @EnumSource(names = {"REST", "WEB"})
   void goesAroundASlowServer(Client client) throws Exception {
     service = "slow";
     AutoCloseable slowCall = hang(client);
@@ -204,7 +238,7 @@ class ClientsTest {
   }
 
   @ParameterizedTest
-  @CsvSource({"REST,false", "REST,true", "WEB,false", "WEB,true"})
+  @CsvSource({"TEMPLATE,false", "REST,false", "REST,true", "WEB,false", "WEB,true"})
   void aCancelledCallLeaksNothing(Client client, boolean retries) throws Exception {
     app = retries ? retrying : plain;
     hang(client).close();
@@ -259,6 +293,109 @@ class ClientsTest {
     }
   }
 
+  @ParameterizedTest
+  @EnumSource
+  void eachOfSpringsRetriesGoesToAnUntriedServerUnderAHash(Client client) {
+    app = retrying;
+    service = "hashed";
+    try (var c = LoopbackServer.start("c")) {
+      list(a.respondWith(502), b.respondWith(502), c.respondWith(502));
+      answers(client, 1);
+      assertThat(List.of(a, b, c)).extracting(LoopbackServer::requests).containsOnly(1L);
+    }
+  }
+
+  @ParameterizedTest
+  @CsvSource({"false,false", "false,true", "true,false", "true,true"})
+  void whatALaterInterceptorThrowsEndsTheLeaseAndBlamesNobody(boolean error, boolean retries) {
+    app = retries ? retrying : plain;
+    list(a);
+    Runnable broken =
+        () -> {
+          if (error) {
+            throw new AssertionError("broken");
+          }
+          throw new IllegalStateException("broken");
+        };
+    RestClient rest =
+        app.getBean(RestClient.Builder.class)
+            .clone()
+            .requestInterceptor(
+                (request, body, next) -> {
+                  broken.run();
+                  return next.execute(request, body);
+                })
+            .build();
+    WebClient web =
+        app.getBean(WebClient.Builder.class)
+            .clone()
+            .filter((request, next) -> Mono.fromRunnable(broken))
+            .build();
+
+    assertThatThrownBy(
+            () -> rest.get().uri("http://" + service + "/").retrieve().toBodilessEntity())
+        .hasStackTraceContaining("broken");
+    assertThatThrownBy(() -> webCall(web, "").block()).hasStackTraceContaining("broken");
+    assertThat(stats().cancellations()).isEqualTo(stats().calls()).isGreaterThanOrEqualTo(2);
+  }
+
+  @Test
+  void aStatusThatAFilterTurnsIntoAnExceptionIsStillJudged() {
+    list(a.respondWith(404), b.respondWith(500));
+    WebClient web =
+        app.getBean(WebClient.Builder.class)
+            .clone()
+            .filter((request, next) -> next.exchange(request).flatMap(ClientResponse::createError))
+            .build();
+    for (int i = 0; i < 2; i++) {
+      assertThatThrownBy(() -> webCall(web, "").block()).isInstanceOf(RuntimeException.class);
+    }
+
+    assertThat(stats().row(a.endpoint().address()).successes()).isOne();
+    assertThat(stats().row(b.endpoint().address()).failures()).isOne();
+  }
+
+  /**
+   * A call that has started, and whose next lifecycle bean throws, is never completed by Spring.
+   */
+  @ParameterizedTest
+  @CsvSource({"TEMPLATE,false", "REST,true", "WEB,false", "FEIGN,false", "FEIGN,true"})
+  void aCallThatSpringNeverCompletesStillEnds(Client client, boolean retries) {
+    app = retries ? retrying : plain;
+    list(a);
+    var broken =
+        new LoadBalancerLifecycle<Object, Object, Object>() {
+          @Override
+          public void onStart(
+              org.springframework.cloud.client.loadbalancer.Request<Object> request) {}
+
+          @Override
+          public void onStartRequest(
+              org.springframework.cloud.client.loadbalancer.Request<Object> request,
+              Response<Object> response) {
+            // Spring tells the beans in no set order, so this one passes the call on first.
+            var factory = app.getBean(LoadBalancerClientFactory.class);
+            @SuppressWarnings("unchecked")
+            LoadBalancerLifecycle<Object, Object, Object> recorder =
+                (LoadBalancerLifecycle<Object, Object, Object>)
+                    (Object) factory.getInstance(service, CallRecorder.class);
+            recorder.onStartRequest(request, response);
+            throw new AssertionError("broken");
+          }
+
+          @Override
+          public void onComplete(CompletionContext<Object, Object, Object> completion) {}
+        };
+    var beans = (DefaultListableBeanFactory) app.getBeanFactory();
+    beans.registerSingleton("broken", broken);
+    try {
+      assertThatThrownBy(() -> call(client, "user")).hasStackTraceContaining("broken");
+    } finally {
+      beans.destroySingleton("broken");
+    }
+    assertThat(stats().cancellations()).isEqualTo(stats().calls()).isPositive();
+  }
+
   @Test
   void withNoInstanceSpringAnswersAsItAlwaysDoes() {
     list();
@@ -278,6 +415,7 @@ class ClientsTest {
   @Test
   void yieldsToTheUsersOwnBalancerOrSwitch() {
     assertThat(balancerOf(plain, "own")).isInstanceOf(RoundRobinLoadBalancer.class);
+    assertThat(balancerOf(plain, "stock")).isInstanceOf(RoundRobinLoadBalancer.class);
     assertThat(balancerOf(plain, "other")).isInstanceOf(InstanceChooser.class);
     try (var own = App.start("", AllOwn.class);
         var off = App.start("fairlead.enabled: false")) {

@@ -8,6 +8,8 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import io.fairlead.Balancer;
 import io.fairlead.Policy;
 import io.fairlead.health.Outliers;
+import io.fairlead.health.Probe;
+import io.fairlead.health.Probes;
 import io.fairlead.picker.Policies;
 import io.fairlead.picker.PolicyRegistry;
 import java.io.ByteArrayOutputStream;
@@ -21,6 +23,7 @@ import java.util.ArrayList;
 import java.util.List;
 import java.util.Locale;
 import java.util.Map;
+import java.util.Set;
 import java.util.stream.Collectors;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
@@ -33,7 +36,7 @@ import org.yaml.snakeyaml.Yaml;
 class ServiceRecipesTest {
   private static final PolicyRegistry REGISTRY = PolicyRegistry.ofDefaults();
 
-  private static ServiceRecipes.Recipe orders(String... yaml) {
+  private static ServiceRecipe orders(String... yaml) {
     return new ServiceRecipes(App.environment(yaml), REGISTRY).recipeFor("ORDER-SERVICE");
   }
 
@@ -136,19 +139,90 @@ class ServiceRecipesTest {
             .maxEjectionTime(Duration.ofMinutes(9))
             .maxEjectionPercent(11)
             .build();
-    assertThat(orders(yaml))
-        .isEqualTo(
-            new ServiceRecipes.Recipe(
-                Balancer.builder(Policies.random()).health(outliers), "X-User"));
+    assertThat(orders(yaml).builder())
+        .isEqualTo(Balancer.builder(Policies.random()).health(outliers));
+    assertThat(orders(yaml).keyHeader()).isEqualTo("X-User");
     assertThat(new ServiceRecipes(App.environment(yaml), REGISTRY).recipeFor("carts").builder())
         .isEqualTo(Balancer.builder(Policies.random()));
+  }
+
+  @Test
+  void readsProbesLimitsPinsAndStatuses() {
+    String yaml =
+        """
+        fairlead:
+          defaults:
+            outliers.enabled: false
+            probe: {path: /up, interval: 1s, jitter: 0.5}
+            max-in-flight: 50
+            failure-statuses: [5xx, 408]
+            sticky.max-keys: 9
+          services.order-service:
+            probe: {timeout: 3s, rise: 4, fall: 5}
+            max-in-flight-per-server: 7
+            adaptive-limit.target-latency: 300ms
+            panic-threshold: 40
+            failure-statuses: 500, 502-504
+            overload-statuses: ''
+            sticky.idle-time: 1h
+        """;
+    Probes probes =
+        Probes.builder(Probe.http("/up"))
+            .interval(Duration.ofSeconds(1))
+            .jitter(0.5)
+            .timeout(Duration.ofSeconds(3))
+            .rise(4)
+            .fall(5)
+            .build();
+
+    assertThat(orders(yaml).builder())
+        .isEqualTo(
+            Balancer.builder(Policies.adaptive())
+                .health(probes)
+                .maxInFlight(50)
+                .maxInFlightPerServer(7)
+                .adaptiveLimit(Duration.ofMillis(300))
+                .panicThreshold(40));
+    assertThat(orders(yaml).pins()).isEqualTo(new Pins(9, Duration.ofHours(1)));
+    assertThat(orders(yaml).statuses())
+        .isEqualTo(new StatusRules(Set.of(500, 502, 503, 504), Set.of()));
+    assertThat(
+            new ServiceRecipes(App.environment(yaml), REGISTRY)
+                .recipeFor("other")
+                .statuses()
+                .failures())
+        .hasSize(101)
+        .contains(408, 500, 599);
+  }
+
+  @Test
+  void aServiceCanTurnOffWhatTheDefaultsTurnOn() {
+    String yaml =
+        """
+        fairlead:
+          defaults: {probe.enabled: true, sticky.idle-time: 1h, adaptive-limit.enabled: true, fail-closed: true}
+          services.order-service: {probe.enabled: false, sticky.enabled: false, adaptive-limit.enabled: false, fail-closed: false}
+        """;
+
+    assertThat(orders(yaml)).isEqualTo(orders());
+    assertThat(new ServiceRecipes(App.environment(yaml), REGISTRY).recipeFor("other").builder())
+        .isEqualTo(
+            ejecting(Policies.adaptive())
+                .health(Probes.of(Probe.tcp()))
+                .adaptiveLimit()
+                .failClosed());
   }
 
   @ParameterizedTest
   @CsvSource({
     "policy,nope,round_robin",
     "policy,{maglev: {table_size: 8}},table_size",
-    "outliers,{failure-percent: 101},from 0 to 100"
+    "outliers,{failure-percent: 101},from 0 to 100",
+    "probe,{path: healthz},must start with a slash",
+    "probe,{port: 0},from 1 to 65535",
+    "sticky,{max-keys: 0},maxKeys",
+    "failure-statuses,600,such as 502-504",
+    "overload-statuses,504-502,504-502"
   })
   void saysWhereAValueIsBad(String key, String value, String hint) {
     assertThatIllegalArgumentException()
@@ -163,7 +237,7 @@ class ServiceRecipesTest {
     System.setErr(new PrintStream(log, true, UTF_8));
     try {
       orders(
-          "fairlead: {enabled: true, services.a: {polcy: random, keyHeader: x, policy.maglev.table_size: 7}}");
+          "fairlead: {enabled: true, services.a: {polcy: random, keyHeader: x, failure-statuses: [500, 503], policy.maglev.table_size: 7}}");
     } finally {
       System.setErr(original);
     }
@@ -178,7 +252,14 @@ class ServiceRecipesTest {
     try (InputStream json = URI.create(classes + file).toURL().openStream()) {
       metadata = new Yaml().load(json);
     }
-    var expected = new ArrayList<>(List.of("fairlead.enabled", "fairlead.services"));
+    var expected =
+        new ArrayList<>(
+            List.of(
+                "fairlead.enabled",
+                "fairlead.services",
+                "fairlead.metrics.enabled",
+                "fairlead.metrics.per-server",
+                "management.health.fairlead.enabled"));
     addNames(expected, "fairlead.defaults.", ServiceProperties.class);
     assertThat(metadata.get("properties"))
         .extracting(property -> (String) property.get("name"))

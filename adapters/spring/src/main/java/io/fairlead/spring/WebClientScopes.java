@@ -17,7 +17,7 @@ import reactor.core.publisher.Mono;
  * Makes Spring Cloud's WebClient filters report a cancellation, which they never do themselves. It
  * proxies their classes, because applications inject them by class.
  */
-final class FilterPostProcessor implements BeanPostProcessor {
+final class WebClientScopes implements BeanPostProcessor {
   @Override
   public Object postProcessAfterInitialization(Object bean, String name) {
     if (!(bean instanceof LoadBalancedExchangeFilterFunction filter)) {
@@ -56,14 +56,11 @@ final class FilterPostProcessor implements BeanPostProcessor {
       ExchangeFilterFunction filter, ClientRequest request, ExchangeFunction next) {
     return Mono.defer(
         () -> {
-          var ending = new SubscriptionEnd();
+          var scope = new CallScope(null);
           ClientRequest marked =
-              ClientRequest.from(request).attribute(SubscriptionEnd.ATTRIBUTE, ending).build();
+              ClientRequest.from(request).attribute(CallScope.ATTRIBUTE, scope).build();
           // Before the cancel is passed on, which the connector may answer with an error.
-          return filter
-              .filter(marked, next)
-              .doOnCancel(ending::arrive)
-              .doOnTerminate(ending::arrive);
+          return filter.filter(marked, next).doOnCancel(scope::end).doOnTerminate(scope::end);
         });
   }
 }
