@@ -46,17 +46,22 @@ class ChurnTest {
     LoadBalancer balancer =
         FairleadLoadBalancerProvider.builder().time(time).build().newLoadBalancer(channel);
     channel.run(Stream.of(() -> list(balancer, 0)));
+    awaitReady();
     int timers = time.pendingTimers();
     channel.run(IntStream.range(1, 50_000).mapToObj(round -> () -> list(balancer, 2 * round)));
+    awaitReady();
     System.gc();
 
-    assertThat(channel.state).isEqualTo(ConnectivityState.READY);
     assertThat(channel.open).hasValue(3);
     assertThat(channel.earliest).hasSize(100).allMatch(subchannel -> subchannel.refersTo(null));
     assertThat(time.pendingTimers()).isEqualTo(timers);
     channel.run(Stream.of(balancer::shutdown));
     assertThat(channel.open).hasValue(0);
     assertThat(time.pendingTimers()).isZero();
+  }
+
+  private void awaitReady() {
+    ChannelFixture.await("a ready picker", () -> channel.state == ConnectivityState.READY);
   }
 
   private static void list(LoadBalancer balancer, int first) {

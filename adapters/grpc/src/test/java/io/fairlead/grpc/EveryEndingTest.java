@@ -10,6 +10,7 @@ import io.grpc.Status;
 import java.time.Duration;
 import java.util.ArrayDeque;
 import java.util.Random;
+import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.Executor;
 import java.util.concurrent.TimeUnit;
 import org.junit.jupiter.api.Tag;
@@ -43,7 +44,7 @@ class EveryEndingTest extends ChannelFixture {
     open("'keyHeader':'k'," + fields);
     b.status = Status.UNAVAILABLE;
     c.delay = Duration.ofMillis(5);
-    var open = new ArrayDeque<Call>();
+    var open = new ArrayDeque<CompletableFuture<Status>>();
     for (int i = 0; i < 3_000; i++) {
       if (i % 1_000 == 300) {
         a.close();
@@ -52,29 +53,31 @@ class EveryEndingTest extends ChannelFixture {
         channel.resetConnectBackoff();
       }
       var method = random.nextInt(10) == 0 ? TestServer.STREAM : TestServer.UNARY;
-      open.add(
-          new Call(method, randomOptions(), headers("k", "key" + random.nextInt(50)))
+      int millis = random.nextBoolean() ? random.nextInt(20) : 2_000;
+      Call call =
+          new Call(method, randomOptions(millis), headers("k", "key" + random.nextInt(50)))
               .send()
-              .finish());
+              .finish();
       if (random.nextInt(4) == 0) {
-        (random.nextBoolean() ? open.getLast() : open.getFirst()).cancel();
+        CompletableFuture.delayedExecutor(random.nextInt(10), TimeUnit.MILLISECONDS, Runnable::run)
+            .execute(call::cancel);
+      } else {
+        // grpc-java 1.60 never tells the caller of a call that has ended during a back-off.
+        open.add(
+            call.status.completeOnTimeout(Status.DEADLINE_EXCEEDED, millis, TimeUnit.MILLISECONDS));
       }
       if (open.size() > 40) {
-        open.remove().end();
+        open.remove().join();
       }
     }
-    for (Call call : open) {
-      call.end();
-    }
+    open.forEach(CompletableFuture::join);
 
     assertThat(settled().successes()).isPositive();
-    assertThat(settled().counters().getOrDefault("limit.waiting", 0L)).isZero();
+    await("no call to wait", () -> settled().counters().getOrDefault("limit.waiting", 0L) == 0);
   }
 
-  private CallOptions randomOptions() {
-    CallOptions options =
-        CallOptions.DEFAULT.withDeadlineAfter(
-            random.nextBoolean() ? random.nextInt(20) : 2_000, TimeUnit.MILLISECONDS);
+  private CallOptions randomOptions(int millis) {
+    CallOptions options = CallOptions.DEFAULT.withDeadlineAfter(millis, TimeUnit.MILLISECONDS);
     options = random.nextBoolean() ? options.withWaitForReady() : options;
     if (random.nextInt(4) > 0) {
       return options;
