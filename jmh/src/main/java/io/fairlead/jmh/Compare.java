@@ -49,14 +49,24 @@ public final class Compare {
               "grpc-java",
               "GrpcLeastRequestPeer.call",
               0.9,
-              0.9),
+              0.9,
+              1.0),
           new Row(
               "adaptive",
               "BalancerBenchmark.call",
               "Finagle peak-EWMA",
               "FinaglePeer.call",
-              0.5,
-              0.5),
+              0.4,
+              0.4,
+              0.75),
+          new Row(
+              "adaptive-busy",
+              "BalancerBenchmark.busyCall",
+              "Finagle peak-EWMA",
+              "FinaglePeer.busyCall",
+              0.75,
+              0.75,
+              1.0),
           new Row(
               "ring-hash",
               "BalancerBenchmark.pickHashed",
@@ -71,7 +81,8 @@ public final class Compare {
               "GrpcRingPeer.pickKey",
               0.25,
               0.25),
-          new Row("sticky-hit", "StickyBenchmark.hit", "Caffeine", "CaffeinePeer.hit", 0.6, 0.6),
+          new Row(
+              "sticky-hit", "StickyBenchmark.hit", "Caffeine", "CaffeinePeer.hit", 0.6, 0.6, 0.6),
           new Row(
               "ring-update",
               "UpdateBenchmark.replaceOne",
@@ -88,7 +99,20 @@ public final class Compare {
       String peer,
       String theirs,
       double smallTarget,
-      double largeTarget) {
+      double largeTarget,
+      double twoThreadTarget) {
+    Row(String name, String ours, String peer, String theirs, double small, double large) {
+      this(name, ours, peer, theirs, small, large, TARGET_ON_TWO_THREADS);
+    }
+
+    String subject() {
+      return switch (name) {
+        case "ring-update" -> "ring-hash";
+        case "adaptive-busy" -> "adaptive";
+        default -> name;
+      };
+    }
+
     boolean runs(int servers, int threads) {
       return switch (name) {
         case "striped-round-robin" -> threads == 2;
@@ -103,14 +127,10 @@ public final class Compare {
           name,
           servers,
           threads,
-          Measurement.of(
-              ours,
-              threads,
-              "servers=" + servers,
-              "subject=" + (name.equals("ring-update") ? "ring-hash" : name)),
+          Measurement.of(ours, threads, "servers=" + servers, "subject=" + subject()),
           peer,
           Measurement.of(theirs, threads, "servers=" + servers),
-          !ownTarget ? TARGET_ON_TWO_THREADS : servers == 10 ? smallTarget : largeTarget);
+          !ownTarget ? twoThreadTarget : servers == 10 ? smallTarget : largeTarget);
     }
   }
 

@@ -42,13 +42,15 @@ public final class Policies {
   private Policies() {}
 
   /**
-   * Returns the recommended policy, which needs no tuning. It compares a few servers by latency,
-   * calls in flight for their weight, and recent failures, all as this client has seen them. A
-   * server that it avoids is tried again now and then, and servers that are alike and idle share
-   * calls by weight.
+   * Returns the recommended policy, which needs no tuning. It compares a few servers by the time
+   * that an answer should take, from their latency and their calls in flight as this client has
+   * seen them. A server that fails loses to any that does not, however busy. A server that is
+   * avoided is tried again now and then, and one that joins is fed until it is warm. Servers that
+   * are alike and idle share calls by weight.
    *
    * <p>It learns only from calls that have a {@link Lease}. Mark long-lived ones as {@linkplain
-   * Request#streaming streaming}, so that their length is not taken for slowness.
+   * Request#streaming streaming}, so that they are spread by number and their length is not taken
+   * for slowness. {@code stats()} says why a server gets few calls.
    */
   public static Policy adaptive() {
     return new Adaptive();

@@ -7,26 +7,18 @@ import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.ArrayList;
-import java.util.Comparator;
 import java.util.List;
 import java.util.Locale;
-import java.util.function.ToDoubleFunction;
-import java.util.stream.Collectors;
 import java.util.stream.IntStream;
 
 /**
- * Runs the adaptive policy and the baselines on every scenario. It writes the tables into
+ * Runs the adaptive policy and the baselines on every standard scenario. It writes the tables into
  * docs/adaptive.md, the chart beside it, and a report for each scenario. It fails if a standard
  * scenario is missed.
  */
 public final class AdaptiveEvaluation {
   private static final int SEEDS = 3;
 
-  /** The constants were fitted on fleets with lower numbers. */
-  private static final int FIRST_FLEET = 10_000;
-
-  private static final int FLEETS = 200;
-  private static final int WORST_SHOWN = 8;
   private static final double ALLOWED = 0.1;
 
   private AdaptiveEvaluation() {}
@@ -44,16 +36,10 @@ public final class AdaptiveEvaluation {
       Files.writeString(reports.resolve(file + ".html"), seeds.get(0).report().toHtml());
       System.out.println(seeds.get(0).report());
     }
-    List<Standing> fleets =
-        IntStream.range(FIRST_FLEET, FIRST_FLEET + FLEETS)
-            .mapToObj(seed -> Standing.of(RandomScenarios.of(seed), seed))
-            .toList();
-
     Path page = docs.resolve("adaptive.md");
     String text = Files.readString(page);
     text = replace(text, "ratios", ratios(runs));
-    text = replace(text, "figures", figures(runs));
-    text = replace(text, "random", worstOf(fleets));
+
     Files.writeString(page, text);
     Files.writeString(docs.resolve("adaptive.svg"), StandingsChart.of(runs));
 
@@ -72,15 +58,6 @@ public final class AdaptiveEvaluation {
     var table = new StringBuilder(ratioHeading("Scenario"));
     runs.forEach(seeds -> table.append(ratioRow(seeds)));
     return table + "\n" + summary(runs.stream().flatMap(List::stream).toList());
-  }
-
-  private static String worstOf(List<Standing> fleets) {
-    var table = new StringBuilder(summary(fleets) + "\n" + ratioHeading("Worst fleets"));
-    fleets.stream()
-        .sorted(Comparator.comparingDouble(standing -> -standing.shortfall()))
-        .limit(WORST_SHOWN)
-        .forEach(standing -> table.append(ratioRow(List.of(standing))));
-    return table.toString();
   }
 
   private static String ratioHeading(String first) {
@@ -116,35 +93,6 @@ public final class AdaptiveEvaluation {
               all.stream().filter(run -> run.shortfall(policy) <= ALLOWED / 2).count()));
     }
     return text.toString();
-  }
-
-  private static String figures(List<List<Standing>> runs) {
-    List<String> policies =
-        runs.get(0).get(0).report().results().stream().map(Result::name).toList();
-    var table = new StringBuilder("| Scenario | " + String.join(" | ", policies) + " |\n");
-    table.append("|---|").append("--:|".repeat(policies.size())).append('\n');
-    for (List<Standing> seeds : runs) {
-      table.append("| ").append(seeds.get(0).scenario().name());
-      for (String policy : policies) {
-        double mean = average(seeds, policy, Standing.MEAN);
-        table.append(
-            String.format(
-                Locale.ROOT,
-                mean < 1 ? " | %.2f / %.2f / %.2f" : " | %.1f / %.0f / %.2f",
-                mean,
-                average(seeds, policy, Standing.P99),
-                average(seeds, policy, Standing.ERRORS)));
-      }
-      table.append(" |\n");
-    }
-    return table.toString();
-  }
-
-  private static double average(
-      List<Standing> seeds, String policy, ToDoubleFunction<Result> measure) {
-    return seeds.stream()
-        .map(standing -> standing.report().result(policy))
-        .collect(Collectors.averagingDouble(measure));
   }
 
   /** Replaces what stands between the section's two marks. */

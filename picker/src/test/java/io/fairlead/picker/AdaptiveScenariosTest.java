@@ -18,7 +18,11 @@ final class AdaptiveScenariosTest {
         "GC pauses",
         "quiet clients, slow servers",
         "pool of three",
-        "short fault, capacity needed"
+        "short fault, capacity needed",
+        "streams and a flaky server",
+        "cold servers join",
+        "distant zone needed",
+        "false weight"
       })
   void staysCloseToTheBestBaseline(String name) {
     Standing standing = Standing.of(Scenarios.named(name), 1);

@@ -1,29 +1,32 @@
 package io.fairlead.picker.internal.adaptive;
 
 import io.fairlead.Picker;
-import io.fairlead.Policy;
 import io.fairlead.Pool;
+import io.fairlead.picker.internal.QuickPolicy;
 import org.jspecify.annotations.Nullable;
 
 /** See {@code Policies.adaptive}. */
-public record Adaptive() implements Policy {
+public record Adaptive() implements QuickPolicy {
   /*
-   * A server's cost is a product: its latency against the pool's, its load, and a penalty for
-   * failures. Every factor is kept as a base-2 logarithm ("bits"), so the product is a sum, powers
-   * are multiplications, one very slow call cannot swamp an average, and nothing depends on whether
-   * calls take microseconds or seconds.
+   * A pick compares a few servers by how much longer than usual a call would take on each:
+   *
+   *   cost = slowness + silence + open calls * what one open call costs
+   *
+   * The unit is the pool's typical latency, so nothing depends on whether calls take microseconds
+   * or seconds. The terms are added because a product would charge a distant server twice: once for
+   * its latency, and again for the calls that are only travelling. Failure is not a term. A server
+   * that fails is benched, and loses to every server that is not, however many calls those have open.
    *
    *   AdaptivePicker    which servers to compare
-   *   AdaptiveMeter     one server's cost, from its LatencyEstimate, its FailureRecord and its calls
+   *   AdaptiveMeter     one server's cost, from its LatencyEstimate, OpenCalls and FailureRecord
+   *   Rank              the order in which servers win
    *   PoolProfile       what is normal in the pool, against which each server is judged
-   *   ProbeBudget       when a failed server may be tried again
+   *   TrialSchedule     when a benched or silent server may be tried again
+   *   FreedServers      the servers that have just made room
    *
    * Estimates are plain fields, written by whichever thread ends a call. A race loses a sample or
-   * mixes two, which an estimate can spare; no value is used unclamped where a stale one could do
-   * lasting harm. Whatever fades is worked out from a timestamp when read, so a pick writes nothing.
-   *
-   * The constants were fitted together in the simulator. After changing one, run the evaluation
-   * that docs/adaptive.md describes.
+   * mixes two, and later samples repair that. Each constant has its reason beside it. After changing
+   * one, run the evaluation in docs/adaptive.md on the tuning seeds.
    */
 
   @Override

@@ -3,144 +3,320 @@ package io.fairlead.picker.internal.adaptive;
 import io.fairlead.Member;
 import io.fairlead.Outcome;
 import io.fairlead.Pool.Meter;
-import java.util.concurrent.atomic.AtomicIntegerFieldUpdater;
+import java.util.Locale;
 
-/** Hears one server's calls for {@link Adaptive}, and says what one more would cost, in bits. */
+/** Hears one server's calls for {@link Adaptive}, and says what one more would cost. */
 final class AdaptiveMeter implements Meter {
-  static final float LOAD_POWER = 1.5f;
+  /** The latencies that a failure is held to cost, beside measured queueing or other failures. */
+  private static final float FAILURE_COST = 13;
 
-  /** Open calls are overdue after this many of the usual gaps between answers. */
-  private static final float OVERDUE_GAPS = 3f;
+  /** An overloaded server is avoided for this share of the calls since it began to say so. */
+  private static final float OVERLOAD_BACKOFF = 0.25f;
 
-  /** Bounded, so that one very long call does not take a server out for as long as it lasts. */
-  private static final float MOST_OVERDUE_BITS = 5f;
+  /** Silence counts once for each open call, up to this many, since a burst is silent together. */
+  private static final int MOST_WITNESSES = 3;
 
-  /** How much of a call in flight is written off as it nears its expected end. */
-  private static final float NEARLY_DONE = 0.3f;
+  /** The calls that a server is given to warm up, however slow it is. */
+  private static final int WARM_UP_CALLS = 500;
 
-  /** A penalty above this keeps calls away, so that trying the server takes a probe. */
-  private static final float SUSPECT_BITS = 0.5f;
+  /**
+   * A warming server is offered one in this many of its share, or a very cold one would not warm.
+   */
+  private static final float MOST_WARM_UP_CUT = 4;
 
-  private static final int MOST_UNREPORTED = 16;
+  /** Answers that follow each other more closely are sampled, so threads seldom share a write. */
+  private static final long SAMPLE_GAP_NANOS = 5_000;
 
-  private static final AtomicIntegerFieldUpdater<AdaptiveMeter> TIMED_CALLS =
-      AtomicIntegerFieldUpdater.newUpdater(AdaptiveMeter.class, "timedCalls");
+  /** One answer in this many is a sample in any case. */
+  private static final int MOST_UNSAMPLED = 16;
 
   final Member member;
-
-  /** The member's place in the latest picker. */
-  int index;
-
+  final OpenCalls open;
   private final PoolProfile pool;
   private final LatencyEstimate latency;
   private final FailureRecord failures;
 
-  /** Open calls that are not streams, which may be silent for as long as they like. */
-  private volatile int timedCalls;
+  /** The member's place in the latest picker. */
+  private int index;
 
-  private long progressAt;
-  private boolean probing;
-  private boolean prepaid;
-  private int unreported;
+  /** The last build in which the member was available. */
+  private int build;
+
+  /** The share of its listed weight that the server's latency bears out. */
+  float trust = 1;
+
+  /** The share of recent answers that came with no latency, such as a quick "bad request". */
+  float quickNoRate;
+
+  /** 0 once the server has answered since it last said "overloaded". */
+  private long overloadedUntilCall;
+
+  private long overloadedSinceCall;
+  private int warmUpCalls;
+  private long warmUpAt;
 
   AdaptiveMeter(PoolProfile pool, Member member) {
     this.pool = pool;
     this.member = member;
+    this.open = new OpenCalls(pool, member);
     this.latency = new LatencyEstimate(pool);
     this.failures = new FailureRecord(pool);
   }
 
-  /** Returns the cost of one more call, if the server is counted as having {@code load} open. */
-  float cost(float load, long now) {
-    int open = timedCalls;
-    float slowness = latency.excess(/* awaited= */ open > 0, now);
-    float remaining = load;
-    if (open > 0) {
-      float gaps = FastLog2.max(0, (float) (now - progressAt)) * open * pool.pace;
-      if (gaps > OVERDUE_GAPS) {
-        float overdue = FastLog2.log(gaps * (1 / OVERDUE_GAPS));
-        slowness = FastLog2.max(slowness, FastLog2.min(MOST_OVERDUE_BITS, overdue));
-      } else {
-        remaining *= 1 - NEARLY_DONE * FastLog2.min(1, gaps) / open;
+  /** Hears that the server is available in the build under way. */
+  void onBuild(int index) {
+    this.index = index;
+    trust = FastLog2.max(trust, pool.leastWeight / member.weight());
+    boolean joins = build != pool.builds - 1 && pool.calls > 0;
+    build = pool.builds;
+    if (joins) {
+      startWarmUp(pool.now());
+      if (failures.benched) {
+        pool.trials.open(); // discovery or a tracker says that the server is back
       }
     }
-    float cost = slowness + LOAD_POWER * FastLog2.log(1 + remaining);
-    float penalty = failures.penalty(now);
-    boolean waived = penalty == 0 || (member.inFlight() == 0 && pool.probes.canProbe());
-    // A failure is less to fear beside a success that would wait in a long queue.
-    return waived ? cost : cost + FastLog2.max(0, penalty - pool.congestion);
   }
 
-  /** Returns whether nothing counts against the server, which takes no clock to tell. */
-  boolean isIdleAndOrdinary() {
-    return member.inFlight() == 0 && !failures.hasPenalty() && !latency.wasSlow();
+  /** Returns what a call would cost if the server had none open. */
+  float baseCost(int standing, long now) {
+    return latency.cost(now) + (standing == Rank.GOOD ? 0 : failureCost());
   }
 
-  boolean isSuspect(long now) {
-    return failures.penalty(now) > SUSPECT_BITS;
+  /**
+   * Returns what {@code calls} open calls add to that, where they weigh as much as {@code load}
+   * would on a server of the mean weight. It is never negative.
+   */
+  float loadCost(int calls, float load, long now) {
+    return pool.callCost * load * latency.countedShare
+        + Math.max(0, silence(calls, now) - PoolProfile.NEWS_LATENCIES);
+  }
+
+  /** Returns the time since the server made progress, in the gaps expected between its answers. */
+  private float silence(int calls, long now) {
+    float latencies = (float) (now - open.progressAt) * Math.min(pool.pace, latency.pace);
+    return latencies * Math.min(calls, MOST_WITNESSES);
+  }
+
+  /**
+   * Returns the server's standing in a {@link Rank}. A benched server whose last failure came alone
+   * may only be flaky. It is used again while calls queue for longer than its failures would cost,
+   * though never for a stream.
+   */
+  int standing(boolean stream) {
+    if (failures.benched && failures.isDown()) {
+      return Rank.DOWN;
+    } else if (isOverloaded()) {
+      return Rank.OVERLOADED;
+    }
+    boolean avoided = failures.benched && (stream || failureCost() > pool.congestion);
+    return avoided ? Rank.FLAKY : Rank.GOOD;
+  }
+
+  /** Returns whether enough calls have been timed to show that the server is not slow. */
+  boolean isProven() {
+    return latency.isSettled() && !latency.isClearlySlow();
+  }
+
+  boolean isBenched() {
+    return failures.benched;
+  }
+
+  private float failureCost() {
+    return FAILURE_COST * failures.recentRate;
+  }
+
+  /**
+   * Returns whether the server should get a call that its cost would not win, as a trial or to warm
+   * up. A warming server that is three times slower than the pool gets a third of its share.
+   */
+  boolean claimsCall(boolean stream, int calls, float chance, long now) {
+    if (failures.benched) {
+      return calls == 0 && (pool.trials.isOpen() || failures.isForgotten(now));
+    } else if (stream) {
+      return false;
+    } else if (isOverdue(calls, now)) {
+      return isSilentTrialDue(now);
+    }
+    return isWarmingUp(now)
+        && calls <= pool.load
+        && chance * Math.min(1 + latency.slowness(), MOST_WARM_UP_CUT) < 1
+        && !isOverloaded();
+  }
+
+  /** Returns whether the server has {@code calls} open, and should have answered one by now. */
+  boolean isOverdue(int calls, long now) {
+    return calls > 0 && silence(1, now) > PoolProfile.NEWS_LATENCIES;
+  }
+
+  private boolean isSilentTrialDue(long now) {
+    return (pool.trials.isOpen() && open.isTrialDue())
+        || now - open.triedOrProgressAt() > PoolProfile.FORGET_NANOS;
+  }
+
+  private boolean isWarmingUp(long now) {
+    return warmUpCalls > 0 && now - warmUpAt < PoolProfile.FORGET_NANOS;
+  }
+
+  /** When its wait is over, the server gets one call at a time until it answers one. */
+  private boolean isOverloaded() {
+    return overloadedUntilCall != 0 && (pool.calls < overloadedUntilCall || open.count() > 0);
+  }
+
+  /** See {@link io.fairlead.Picker#explain}. */
+  String explain() {
+    long now = pool.now();
+    int calls = open.count();
+    if (failures.benched) {
+      return String.format(
+          Locale.ROOT,
+          "its calls failed; the next trial of a failed server is in at most %,.0f calls",
+          Math.ceil(FastLog2.max(1, pool.trials.callsLeft())));
+    } else if (isOverdue(calls, now) && open.isLongSilent()) {
+      return "no answer for " + millis((float) (now - open.progressAt)) + ", with calls open";
+    } else if (isOverloaded()) {
+      return "it said that it was overloaded";
+    } else if (latency.isClearlySlow()) {
+      return (isWarmingUp(now) ? "warming up, and " : "")
+          + "slower than the others, at about "
+          + millis(1 / latency.pace);
+    } else if (trust < 0.5f) {
+      return String.format(
+          Locale.ROOT, "slow at its full weight, so it counts as %.1f", trust * member.weight());
+    }
+    return "";
+  }
+
+  private static String millis(float nanos) {
+    return String.format(Locale.ROOT, nanos < 1e7 ? "%.2f ms" : "%,.0f ms", nanos / 1e6);
   }
 
   @Override
   public void onCallStarted(boolean timed, long nowNanos) {
-    if (timed && TIMED_CALLS.getAndIncrement(this) == 0) {
-      progressAt = nowNanos;
+    if (failures.benched && pool.trials.isOpen()) {
+      pool.trials.postpone();
     }
-    if (failures.hasPenalty()
-        && !probing
-        && pool.probes.canProbe()
-        && isSuspect(timed ? nowNanos : pool.now())) {
-      probing = true;
-      // It may be a black hole, and other servers must not be probed on the same credit meanwhile.
-      prepaid = failures.failedLast();
-      pool.probes.add(prepaid ? -1 : 0);
+    if (!timed && pool.timed) {
+      open.onStreams(1);
+      return;
+    }
+    int others = open.count() - 1;
+    if (others <= 0) {
+      open.noteProgress(nowNanos);
+    } else if (!failures.benched && isOverdue(others, nowNanos)) {
+      if (isSilentTrialDue(nowNanos)) {
+        pool.trials.postpone();
+        open.onTrial(nowNanos);
+      } else {
+        pool.trials.onCallAtRisk();
+      }
     }
   }
 
   @Override
   public void onCallEnded(Outcome outcome, long latencyNanos, long nowNanos) {
-    boolean timed = latencyNanos >= 0;
-    if (timed) {
-      TIMED_CALLS.getAndDecrement(this);
-    }
-    if (probing) {
-      probing = false;
-      pool.probes.add((prepaid ? 1 : 0) - (outcome == Outcome.SUCCESS ? 0 : 1));
-    }
+    boolean telling = leave(latencyNanos, nowNanos);
     if (outcome == Outcome.SUCCESS) {
-      onSuccess(latencyNanos, nowNanos);
+      if (quickNoRate > 0) {
+        quickNoRate = Averages.decay(quickNoRate, Averages.RECENT);
+      }
+      onAnswer(latencyNanos, nowNanos, telling, /* showsSpeed= */ telling);
       return;
     }
     if (outcome == Outcome.FAILURE) {
-      long now = timed ? nowNanos : pool.now();
-      failures.onFailure(now - Math.max(0, latencyNanos), now);
+      long now = latencyNanos >= 0 ? nowNanos : pool.now();
+      failures.onFailure(
+          now - Math.max(0, latencyNanos),
+          now,
+          /* silent= */ latencyNanos >= 0 && open.isLongSilent());
     }
-    if (timed) {
+    if (telling) {
       latency.addLowerBound(latencyNanos, nowNanos);
     }
   }
 
-  private void onSuccess(long latencyNanos, long now) {
-    if (failures.isDown()) {
-      pool.probes.add(1); // servers that fail together tend to come back together
+  @Override
+  public void onSuccessWithoutLatency(long latencyNanos, long nowNanos) {
+    quickNoRate += (1 - quickNoRate) * Averages.RECENT;
+    onAnswer(latencyNanos, nowNanos, leave(latencyNanos, nowNanos), /* showsSpeed= */ false);
+  }
+
+  @Override
+  public void onCallOverloaded(long latencyNanos, long nowNanos) {
+    leave(latencyNanos, nowNanos);
+    long calls = ++pool.calls;
+    if (overloadedUntilCall == 0) {
+      overloadedSinceCall = calls;
     }
-    failures.onSuccess();
+    float backoff =
+        FastLog2.min(OVERLOAD_BACKOFF * (calls - overloadedSinceCall), TrialSchedule.MOST_CALLS);
+    overloadedUntilCall = calls + Math.max(pool.shortWait, (long) backoff);
+    pool.trials.onCallAtRisk();
+    trust = FastLog2.max(pool.leastWeight / member.weight(), trust * (1 - Averages.RECENT));
+  }
+
+  /**
+   * Returns whether the call was timed and not overtaken, so that its length tells of the server.
+   */
+  private boolean leave(long latencyNanos, long now) {
+    if (latencyNanos >= 0) {
+      return !open.onEnd(now - latencyNanos);
+    } else if (pool.timed) {
+      open.onStreams(-1);
+    }
+    return false;
+  }
+
+  private void onAnswer(long latencyNanos, long nowNanos, boolean telling, boolean showsSpeed) {
     boolean timed = latencyNanos >= 0;
-    int count = unreported + 1;
-    boolean reports = count >= MOST_UNREPORTED || (timed && pool.wantsSample(now));
-    unreported = reports ? 0 : count;
-    if (reports) {
-      pool.onSuccesses(this, count, latencyNanos, failures.longRunShare());
+    long now = timed || !pool.timed ? nowNanos : pool.now();
+    long startedAt = now - Math.max(0, latencyNanos);
+    if (failures.onSuccess(startedAt)) {
+      pool.trials.open();
+      startWarmUp(now); // it may have restarted
     }
-    if (!timed) {
+    if (telling && open.onAnswer(startedAt, now)) {
+      pool.trials.open();
+    }
+    if (overloadedUntilCall != 0) {
+      overloadedUntilCall = 0;
+    }
+    int answers = ++open.unsampledAnswers;
+    long gap = now - pool.sampledAt;
+    // A clock that has not moved is coarse or simulated, and is no sign of a high rate.
+    boolean crowded = !pool.timed || (gap != 0 && Math.abs(gap) < SAMPLE_GAP_NANOS);
+    if (crowded && answers < MOST_UNSAMPLED) {
       return;
     }
-    progressAt = now;
-    if (reports) {
-      pool.onSample(FastLog2.ofNanos(latencyNanos), now);
-      latency.add(latencyNanos, now, /* teachesPool= */ true);
-      pool.onLead(-latency.excess(/* awaited= */ false, now));
-    } else if (latency.wantsSample(now)) {
-      latency.add(latencyNanos, now, /* teachesPool= */ false);
+    open.unsampledAnswers = 0;
+    if (warmUpCalls > 0) {
+      warmUpCalls -= answers;
     }
+    pool.sampledAt = now;
+    pool.onAnswers(answers, failures.loneRate);
+    float load = open.count() * latency.countedShare * pool.meanWeight / (member.weight() * trust);
+    if (showsSpeed) {
+      latency.add(latencyNanos, load, now);
+      reviseTrust();
+    }
+    if (load <= pool.load && (showsSpeed || !pool.timed)) {
+      pool.freed.push(index);
+    }
+  }
+
+  /**
+   * Lowers the weight of a heavy server while it is slower than the pool, and restores it after.
+   */
+  private void reviseTrust() {
+    float least = pool.leastWeight / member.weight();
+    if (least < 1) {
+      trust =
+          FastLog2.clamp(
+              trust * FastLog2.exp(-Averages.RECENT * latency.bitsPastAlike()), least, 1);
+    }
+  }
+
+  private void startWarmUp(long now) {
+    warmUpCalls = WARM_UP_CALLS;
+    warmUpAt = now;
   }
 }

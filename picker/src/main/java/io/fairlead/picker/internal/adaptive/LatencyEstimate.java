@@ -1,165 +1,160 @@
 package io.fairlead.picker.internal.adaptive;
 
 /**
- * How slow one server is against its pool, in bits, for {@link Adaptive}.
+ * How much slower than its pool one server is.
  *
- * <p>The level is a Kalman filter over the server's latencies: it moves far on a sample while it is
- * unsure, and little once it has many. Left alone, it fades toward the pool's latency, so a shunned
- * server is tried again: soon if it was slow only for a moment, and later the longer it has been.
- * The last sample also counts for a few calls' time, because it shows other clients' queues.
+ * <p>The estimate is a Kalman filter over the logarithm of latency. It moves far on a sample while
+ * it is unsure, and little once it has many, and one very slow call cannot swamp it. It expires
+ * when it is not renewed, so an avoided server is tried again: soon if it was slow for a moment,
+ * and later the longer it has been slow.
+ *
+ * <p>Distance is discounted. Time spent on the wire delays one call, while time spent in a server
+ * also delays the calls behind it. Counting the two alike would fill the near servers' queues until
+ * they were as slow as the far ones. A server's distance is how far its quickest answer lies above
+ * the quickest answers that are usual in the pool.
  */
 final class LatencyEstimate {
-  private static final float PRIOR_VARIANCE = 0.45f;
+  /** The variance, in bits squared, that is assumed of anything not yet measured. */
+  static final float PRIOR_VARIANCE = 1;
 
-  private static final float LEAST_GAIN = 0.05f;
-  private static final float DOUBT_PER_BIT = 0.75f;
+  /** A sample beyond this many standard deviations is more likely a change than noise. */
+  static final float OUTLIER_SIGMAS = 3;
 
-  /** A sample beyond this many standard deviations means that the server has changed. */
-  private static final float CHANGE_SIGMAS = 5f;
+  /** Servers within this share of the pool's latency count as alike, and so share by weight. */
+  private static final float ALIKE = 0.07f;
 
-  /** A sample counts as no further than this below the pool: it may be just a cache hit. */
-  private static final float LUCKY_SIGMAS = 2f;
+  /** The longest life of an estimate, in short waits: retries then stay far below 1% of calls. */
+  private static final float LONGEST_LIFE = 30;
 
-  /** A level within this many bits and standard errors of the pool's is taken to be the same. */
-  private static final float SAME_BITS = 0.1f;
+  /** The share of distance that is not counted, in a pool that clearly queues. */
+  private static final float DISTANCE_DISCOUNT = 0.9f;
 
-  private static final float SAME_SIGMAS = 0.3f;
-
-  /** Slowness beyond this counts extra, since a few such calls are enough to set the tail. */
-  private static final float STEEP_BITS = 1f;
-
-  private static final float STEEPNESS = 0.6f;
-
-  /** A level fades over this many calls for each server, and at most so many for each bit. */
-  private static final float SHORTEST_FADE = 10f;
-
-  private static final float LONGEST_FADE = 40f;
-
-  /** A smaller pool fades no faster, or retries of one slow server would be 1% of its calls. */
-  private static final int SMALLEST_POOL = 10;
-
-  /** The part of the fading that counts while an open call is about to tell more. */
-  private static final float OPEN_FADE = 0.1f;
-
-  /** Time ages an estimate too, for a client that makes few calls. */
-  private static final float CALLS_PER_NANO = 0.5e-9f;
-
-  /** In the pool's latencies. */
-  private static final float LAST_SAMPLE_LIFE = 3f;
-
-  /** More samples than one in this time would add nothing. */
-  private static final long SAMPLE_GAP_NANOS = 100_000;
+  /**
+   * How much of the last sample's surprise the next call repeats, through other clients' queues.
+   */
+  private static final float ECHO = 0.1f;
 
   private final PoolProfile pool;
-  private boolean known;
-  private float level;
-  private float variance;
-  private float tolerance;
-  private float lastExcess;
-  private float fadePerCall;
-  private float deviantForCalls;
+
+  /** The share of the server's latency that is counted, and so of its open calls. */
+  float countedShare = 1;
+
+  /** Calls a nanosecond at the server's whole latency, one after another. */
+  float pace = Float.MAX_VALUE;
+
+  private float nanos;
+  private float echo;
   private long sampledAt;
-  private long sampledAtCall;
+  private long expiresAtCall;
+
+  private float samples;
+  private float bits;
+  private float variance = PRIOR_VARIANCE;
+  private float quickestBits;
+  private float discountNanos;
+  private long slowSinceCall;
+  private boolean wasSlow;
 
   LatencyEstimate(PoolProfile pool) {
     this.pool = pool;
   }
 
-  /** Returns the bits by which the server counts as slower than the pool; negative if faster. */
-  float excess(boolean awaited, long now) {
-    if (!known) {
-      return 0;
-    }
-    float deviation = fadedBy(age(now) * fadePerCall * (awaited ? OPEN_FADE : 1)) - pool.latency;
-    float lasting = deviation - FastLog2.clamp(deviation, -tolerance, tolerance);
-    float steep = STEEPNESS * FastLog2.max(0, lasting - STEEP_BITS);
-    return lasting + steep + FastLog2.max(0, pool.echo) * hint(now);
+  boolean isSettled() {
+    return samples * Averages.RECENT >= 1;
   }
 
-  /** Returns whether the server looked slow at its last sample. */
-  boolean wasSlow() {
-    return known && level + FastLog2.max(0, pool.echo) * lastExcess - pool.latency > tolerance;
+  /** Returns the extra latency, as a share of the pool's: negative if faster, 0 if alike. */
+  float slowness() {
+    float excess = nanos * pool.pace - 1;
+    return samples == 0 ? 0 : excess - Math.max(-ALIKE, Math.min(ALIKE, excess));
   }
 
-  boolean wantsSample(long now) {
-    return !known || now - sampledAt >= SAMPLE_GAP_NANOS;
+  /** Returns the bits by which the server is too slow to count as alike; negative if it is not. */
+  float bitsPastAlike() {
+    return bits - pool.bits - ALIKE - (float) Math.sqrt(variance);
   }
 
-  /** Takes a call that would have lasted at least this long, which can only raise the level. */
-  void addLowerBound(long nanos, long now) {
-    if (pool.hasLatency() && FastLog2.ofNanos(nanos) > (known ? level : pool.latency)) {
-      add(nanos, now, /* teachesPool= */ false);
-    }
+  /** Returns whether the server is slower than noise explains. */
+  boolean isClearlySlow() {
+    return slowness() > 0 && certainty() >= 1;
   }
 
-  void add(long nanos, long now, boolean teachesPool) {
-    float bits = FastLog2.ofNanos(nanos);
-    float typical = pool.latency;
-    float age = 0;
-    float expected = typical;
-    float doubt = PRIOR_VARIANCE;
-    if (known) {
-      age = age(now);
-      float faded = age * fadePerCall;
-      boolean unchanged = Math.abs(bits - level) < Math.abs(bits - typical);
-      expected = unchanged ? level : fadedBy(faded);
-      doubt = FastLog2.min(doubt, variance + faded * DOUBT_PER_BIT);
-      if (teachesPool) {
-        teachPool(bits - expected, now - nanos);
+  /** Returns the slowness, until the estimate expires, plus the echo of the last sample. */
+  float cost(long now) {
+    long age = now - sampledAt;
+    // 1 if both are negative. A branch here would often be mispredicted.
+    int current = (int) (((pool.calls - expiresAtCall) & (age - PoolProfile.FORGET_NANOS)) >>> 63);
+    float news = 1 - (float) age * pool.pace * (1 / PoolProfile.NEWS_LATENCIES);
+    return current * slowness() + echo * Math.max(0, Math.min(1, news));
+  }
+
+  /** Takes a call that would have lasted at least this long, which can only raise the estimate. */
+  void addLowerBound(long latency, long now) {
+    float counted = FastLog2.ofNanos(latency - (long) discountNanos);
+    if (pool.hasLatency() && counted > (samples > 0 ? bits : pool.bits)) {
+      if (samples++ == 0) {
+        quickestBits = counted;
+        bits = pool.bits;
       }
-    }
-    filter(bits, expected, doubt);
-    setFade(bits, age);
-    sampledAt = now;
-    sampledAtCall = pool.calls;
-    known = true;
-  }
-
-  private void teachPool(float surprise, long startedAt) {
-    pool.onSurprise(surprise);
-    if (startedAt - sampledAt >= 0) {
-      pool.onEcho(hint(startedAt), surprise);
+      filter(counted, now);
     }
   }
 
-  private void filter(float bits, float expected, float doubt) {
+  /** Takes the latency of a success that left {@code load} open on the server. */
+  void add(long latency, float load, long now) {
+    float whole = FastLog2.ofNanos(latency);
+    boolean first = samples == 0;
+    samples = FastLog2.min(samples + 1, 1 / Averages.LONG_RUN);
+    quickestBits = first ? whole : FastLog2.min(whole, quickestBits + Averages.LONG_RUN);
+    // The quickest of a few answers is not quick, so it is believed only as samples come in.
+    float believed = FastLog2.exp(quickestBits) * samples / (samples + 1 / Averages.RECENT);
+    float distance = pool.hasLatency() ? believed - pool.quickestNanos : 0;
+    discountNanos = DISTANCE_DISCOUNT * pool.queueing * FastLog2.max(0, distance);
+
+    float counted = discountNanos == 0 ? whole : FastLog2.ofNanos(latency - (long) discountNanos);
+    pool.onLatency(counted, quickestBits);
+    if (first) {
+      bits = pool.bits;
+    } else {
+      pool.onSurprise(counted - bits, load);
+    }
+    filter(counted, now);
+  }
+
+  private void filter(float sample, long now) {
     float noise = pool.noise;
-    float luck = LUCKY_SIGMAS * (float) Math.sqrt(noise + doubt);
-    float surprise = FastLog2.max(bits, FastLog2.min(expected, pool.latency) - luck) - expected;
-    float change = surprise * surprise * (1 / (CHANGE_SIGMAS * CHANGE_SIGMAS)) - noise;
-    float spread = FastLog2.max(doubt, change);
-    float gain = FastLog2.max(LEAST_GAIN, spread / (spread + noise));
-
-    level = expected + gain * surprise;
+    float surprise = sample - bits;
+    float change = surprise * surprise * (1 / (OUTLIER_SIGMAS * OUTLIER_SIGMAS)) - noise;
+    float doubt = FastLog2.max(variance, change);
+    float gain = FastLog2.max(Averages.RECENT, doubt / (doubt + noise));
+    bits += gain * surprise;
     variance = gain * noise;
-    tolerance = SAME_BITS + SAME_SIGMAS * (float) Math.sqrt(variance);
-    lastExcess = bits - level;
+
+    nanos = FastLog2.exp(bits);
+    pace = 1 / (nanos + discountNanos);
+    countedShare = nanos * pace;
+    echo = ECHO * (sample - bits);
+    sampledAt = now;
+
+    renew(sample);
   }
 
-  private void setFade(float bits, float age) {
-    float deviation = level - pool.latency;
-    boolean normal =
-        Math.abs(deviation) < tolerance || Math.abs(bits - pool.latency) < Math.abs(lastExcess);
-    deviantForCalls = normal ? 0 : deviantForCalls + age;
-    int size = Math.max(pool.size, SMALLEST_POOL);
-    float callsPerBit = SHORTEST_FADE * size / FastLog2.max(1, deviation) + deviantForCalls;
-    fadePerCall = 1 / FastLog2.min(callsPerBit, LONGEST_FADE * size);
+  /**
+   * Sets how long the estimate lasts: briefly while noise could explain it, longer if confirmed.
+   */
+  private void renew(float sample) {
+    boolean slow = isClearlySlow() && Math.abs(sample - bits) < Math.abs(sample - pool.bits);
+    if (!slow || !wasSlow) {
+      slowSinceCall = pool.calls;
+    }
+    wasSlow = slow;
+    float life = pool.shortWait * FastLog2.min(1, certainty()) + 2 * (pool.calls - slowSinceCall);
+    expiresAtCall = pool.calls + 1 + (long) FastLog2.min(life, LONGEST_LIFE * pool.shortWait);
   }
 
-  /** Returns the level, moved by up to {@code bits} toward that of a server with no backlog. */
-  private float fadedBy(float bits) {
-    return level - FastLog2.clamp(level - (pool.latency - pool.congestion), -bits, bits);
-  }
-
-  /** Returns what is left at {@code time} of the last sample's excess over the level. */
-  private float hint(long time) {
-    float elapsed = FastLog2.max(0, (float) (time - sampledAt)) * pool.pace;
-    return lastExcess * FastLog2.max(0, 1 - elapsed * (1 / LAST_SAMPLE_LIFE));
-  }
-
-  /** Returns the pool's calls since the last sample. */
-  private float age(long now) {
-    float calls = (float) (pool.calls - sampledAtCall);
-    return FastLog2.max(0, calls + (float) (now - sampledAt) * CALLS_PER_NANO);
+  /** Returns 1 or more if the server differs from the pool by more than noise explains. */
+  private float certainty() {
+    float excess = bits - pool.bits;
+    return excess * excess / (OUTLIER_SIGMAS * OUTLIER_SIGMAS * variance);
   }
 }

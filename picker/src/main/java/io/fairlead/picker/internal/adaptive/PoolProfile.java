@@ -3,90 +3,105 @@ package io.fairlead.picker.internal.adaptive;
 import io.fairlead.Pool;
 import io.fairlead.Pool.MeterKind;
 import io.fairlead.Time;
-import org.jspecify.annotations.Nullable;
 
-/** What is normal in one pool under {@link Adaptive}, as moving averages. Latencies are in bits. */
+/**
+ * What is normal in one pool under {@link Adaptive}, as moving averages over its calls. A latency
+ * in "bits" is the base-2 logarithm of its nanoseconds.
+ */
 final class PoolProfile {
-  /** Calls closer together than this are sampled, so that threads seldom share a write. */
-  private static final long REPORT_GAP_NANOS = 5_000;
+  /** Evidence this old is dropped, so that a client that makes few calls still sees a recovery. */
+  static final long FORGET_NANOS = 120_000_000_000L;
 
-  private static final float LATENCY_GAIN = 0.01f;
+  /** An answer is news for this many latencies. After that, a server with calls open is overdue. */
+  static final float NEWS_LATENCIES = 2;
 
-  private static final float NOISE_GAIN = 0.01f;
-  private static final float ECHO_GAIN = 0.03f;
-  private static final float LOAD_GAIN = 0.02f;
-  private static final float BACKGROUND_RISE = 0.006f;
-  private static final float BACKGROUND_FALL = 0.01f;
+  /** The calls for each server after which a passing doubt about one of them is dropped. */
+  private static final float SHORT_WAIT_ROUNDS = 10;
 
-  private static final float RECENT_GAIN = 0.05f;
-  private static final float CALM_RISE = 0.001f;
-  private static final float CALM_FALL = 0.01f;
-  private static final int SETTLING_SAMPLES = 20;
+  /** The latencies that one open call costs in a pool that queues, when calls are few. */
+  private static final float CALL_COST = 2;
 
-  /** Latency may be this many bits above its calm level before that counts as congestion. */
-  private static final float CONGESTED = 0.5f;
+  /** Latency that rises by this many bits for each standard deviation of load is queueing. */
+  private static final float QUEUEING_BITS = 0.12f;
 
-  /** Times the square of congestion, how much sooner avoided servers are tried again. */
-  private static final float URGENCY = 7f;
+  /** How far a pool is taken to queue even where load has shown no effect on latency. */
+  private static final float LEAST_QUEUEING = 0.2f;
 
-  // Floors, which keep a logarithm finite and an average out of the slow subnormal range.
-  private static final float LEAST_SHARE = 1e-4f;
-  private static final float LEAST_BITS = 1e-3f;
+  /** The failure rate that even a flawless pool is taken to have. */
+  private static final float LEAST_FAILURE_RATE = 1e-4f;
 
-  /** A lead this small wins no pick. */
-  private static final float NO_LEAD = 0.05f;
-
-  private static final float SLIGHT_LEAD = NO_LEAD + 0.01f;
-
-  final ProbeBudget probes = new ProbeBudget();
+  final TrialSchedule trials = new TrialSchedule(this);
+  final FreedServers freed = new FreedServers();
   final MeterKind<AdaptiveMeter> meters =
       MeterKind.create(member -> new AdaptiveMeter(this, member));
+  final boolean timed;
   private final Time time;
-  private final boolean timed;
 
-  /** The number of available servers. */
+  // Set by each build.
+  int builds;
   int size;
+  float leastWeight;
+  float meanWeight;
 
-  /** Successes so far, by which estimates age. Under congestion each counts as several. */
+  /** The calls for which a passing doubt about a server is held. */
+  long shortWait;
+
+  /**
+   * Answered calls so far. Most waits are counted in these, so that they suit any rate of calls.
+   */
   long calls;
 
-  /** The mean latency of recent successes, on whatever server. */
-  float latency;
+  /** The time of the last sample, which picks use so that they need not read the clock. */
+  long sampledAt;
+
+  /** The typical latency, on whatever server. */
+  float bits;
 
   /** Calls a nanosecond at that latency, one after another; 0 before any is known. */
   float pace;
 
-  /** The bits by which latency has lately climbed, a sign that avoided servers are needed. */
+  /** The typical latency when the pool was last calm. */
+  float calmNanos;
+
+  /** How far recent latency lies above the calm latency, as a multiple of it. */
   float congestion;
 
-  /** The variance of a server's latencies about its own level. */
-  float noise = 0.5f;
+  /** The latency of a typical server's quickest answers. */
+  float quickestNanos;
 
-  /** How much of a fresh sample's excess the next call to that server has tended to repeat. */
-  float echo = 0.3f;
+  /** The variance of a server's latencies about its own estimate, in bits squared. */
+  float noise = LatencyEstimate.PRIOR_VARIANCE / 2;
 
-  /** The load, in bits, that recent calls met. */
+  /** The calls that are usually open on a server of the mean weight. */
   float load;
 
-  /** The share of calls that even the good servers fail. */
-  float backgroundFailures;
+  /** How clearly load raises latency, up to 1. */
+  float queueing = 1;
 
-  /** {@link FailureRecord#byChance} of that share. */
-  float failuresByChance;
+  /** The latencies that one more open call costs such a server. */
+  float callCost = CALL_COST;
 
-  /** The server that last made room by finishing a call. */
-  @Nullable AdaptiveMeter lastFreed;
+  /** The failure rate that marks a bad server: on a log scale, midway from a good one's to 100%. */
+  float suspectRate = (float) Math.sqrt(LEAST_FAILURE_RATE);
 
-  private long samples;
-  private long sampledAt;
-  private float recentLatency;
-  private float calmLatency;
-  private float background = FastLog2.log(LEAST_SHARE);
-  private float lead = NO_LEAD;
+  private float samples;
+  private float recentBits;
+  private float calmBits;
+  private float quickestBits;
+  private float bitsPerLoad = 2 * QUEUEING_BITS;
+  private float failureBits = FastLog2.log(LEAST_FAILURE_RATE);
 
   PoolProfile(Pool pool) {
     this.time = pool.time();
     this.timed = pool.timed();
+  }
+
+  void onBuild(int size, float leastWeight, float meanWeight) {
+    this.builds++;
+    this.size = size;
+    this.leastWeight = leastWeight;
+    this.meanWeight = meanWeight;
+    this.shortWait = (long) (SHORT_WAIT_ROUNDS * size);
   }
 
   /** Returns the time, which stands still on a balancer that must read no clock. */
@@ -98,62 +113,52 @@ final class PoolProfile {
     return samples > 0;
   }
 
-  boolean wantsSample(long now) {
-    return samples == 0 || now - sampledAt >= REPORT_GAP_NANOS;
+  /** Hears that a server has answered {@code count} calls, and how often it fails alone. */
+  void onAnswers(int count, float failureRate) {
+    calls += count;
+    trials.onAnswers(count, congestion);
+    // A mean of logarithms stays near the best servers' rate, where a plain mean would not.
+    failureBits += (FastLog2.log(failureRate + LEAST_FAILURE_RATE) - failureBits) * Averages.USUAL;
+    suspectRate = FastLog2.exp(failureBits / 2);
   }
 
-  /** Returns whether no server is worth looking for when an ordinary one is idle. */
-  boolean isLevel() {
-    return lead < SLIGHT_LEAD;
-  }
-
-  /** Hears of the last of {@code count} successes on one server. */
-  void onSuccesses(AdaptiveMeter meter, int count, long latencyNanos, float failureShare) {
-    float weighted = count * (1 + URGENCY * congestion * congestion);
-    calls += (long) weighted;
-    lastFreed = meter;
-    probes.earn(weighted, latencyNanos);
-    load +=
-        (FastLog2.max(LEAST_BITS, FastLog2.log(1 + meter.member.inFlight())) - load) * LOAD_GAIN;
-
-    // A mean of logarithms that falls faster than it rises follows the best servers' share.
-    float rise = FastLog2.log(failureShare + LEAST_SHARE) - background;
-    background += rise * (rise > 0 ? BACKGROUND_RISE : BACKGROUND_FALL);
-    backgroundFailures = FastLog2.max(0, FastLog2.exp(background) - LEAST_SHARE);
-    failuresByChance = FailureRecord.byChance(backgroundFailures);
-  }
-
-  /** Hears the latency of a success. */
-  void onSample(float bits, long now) {
-    sampledAt = now;
-    float early = 1f / (float) ++samples;
+  void onLatency(float sample, float serversQuickest) {
+    float count = FastLog2.min(samples + 1, 1 / Averages.USUAL);
     // A sample that races with the first may be counted second, and must not be averaged with 0.
-    float mean = latency;
-    latency = mean == 0 ? bits : mean + (bits - mean) * FastLog2.max(early, LATENCY_GAIN);
-    pace = FastLog2.exp(-latency);
-    if (samples <= SETTLING_SAMPLES) {
-      recentLatency = calmLatency = latency;
-      return;
-    }
-    recentLatency += (bits - recentLatency) * RECENT_GAIN;
-    calmLatency += (latency - calmLatency) * (latency > calmLatency ? CALM_RISE : CALM_FALL);
-    congestion = FastLog2.max(0, recentLatency - calmLatency - CONGESTED);
+    float gain = bits == 0 ? 1 : 1 / count;
+    bits += (sample - bits) * gain;
+    quickestBits += (serversQuickest - quickestBits) * gain;
+    recentBits += (sample - recentBits) * FastLog2.max(gain, Averages.RECENT);
+    // A lasting rise becomes the new calm, but slowly while it may be due to a benched server.
+    float creep = trials.isOpen() ? Averages.LONG_RUN : Averages.LONG_RUN * Averages.RECENT;
+    boolean settled = gain < Averages.RECENT;
+    calmBits = settled ? FastLog2.min(bits, calmBits + creep) : bits;
+    samples = count;
+
+    pace = FastLog2.exp(-bits);
+    calmNanos = FastLog2.exp(calmBits);
+    quickestNanos = FastLog2.exp(quickestBits);
+    congestion = FastLog2.max(0, FastLog2.exp(recentBits - calmBits) - 1);
   }
 
-  /** Hears by how much a success missed its server's level. An outlier counts as three sigma. */
-  void onSurprise(float bits) {
-    float gain = FastLog2.max(1f / (float) (samples + 4), NOISE_GAIN);
-    noise = FastLog2.max(LEAST_BITS, noise + (FastLog2.min(bits * bits, 9 * noise) - noise) * gain);
-  }
+  /**
+   * Hears by how many bits a success missed its server's estimate, and the load that it left there.
+   * A regression of one on the other tells a pool that queues from one that has workers to spare.
+   */
+  void onSurprise(float surprise, float serverLoad) {
+    float limit = LatencyEstimate.OUTLIER_SIGMAS * (float) Math.sqrt(noise);
+    float bounded = FastLog2.clamp(surprise, -limit, limit);
+    float gain = FastLog2.max(Averages.USUAL, 1 / (samples + 1));
+    noise = FastLog2.max(Averages.LONG_RUN, noise + (bounded * bounded - noise) * gain);
 
-  /** Hears the surprise of a call that was sent with {@code hint} fresh from the one before. */
-  void onEcho(float hint, float surprise) {
-    float step = ECHO_GAIN * (surprise - echo * hint) * hint / (noise + hint * hint);
-    echo = FastLog2.clamp(echo + step, -1, 1);
-  }
-
-  /** Hears by how many bits a server that has just answered looks faster than the pool. */
-  void onLead(float bits) {
-    lead += (FastLog2.max(NO_LEAD, bits) - lead) * LATENCY_GAIN;
+    // The count of open calls varies by about its square root, so one call matters less among many.
+    float perDeviation = 1 / (float) Math.sqrt(1 + load);
+    float deviations = (serverLoad - load) * perDeviation;
+    float error = surprise - bitsPerLoad * deviations;
+    float step = Averages.USUAL * error * deviations / (1 + deviations * deviations);
+    bitsPerLoad = FastLog2.clamp(bitsPerLoad + step, -2 * QUEUEING_BITS, 2 * QUEUEING_BITS);
+    load += (FastLog2.max(Averages.LONG_RUN, serverLoad) - load) * gain;
+    queueing = FastLog2.clamp(bitsPerLoad / QUEUEING_BITS, LEAST_QUEUEING, 1);
+    callCost = CALL_COST * perDeviation * queueing;
   }
 }

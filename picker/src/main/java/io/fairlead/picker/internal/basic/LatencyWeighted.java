@@ -2,10 +2,10 @@ package io.fairlead.picker.internal.basic;
 
 import io.fairlead.Member;
 import io.fairlead.Picker;
-import io.fairlead.Policy;
 import io.fairlead.Pool;
 import io.fairlead.picker.internal.AliasTable;
 import io.fairlead.picker.internal.MemberArrays;
+import io.fairlead.picker.internal.QuickPolicy;
 import io.fairlead.support.Checks;
 import java.time.Duration;
 import java.util.Arrays;
@@ -14,7 +14,7 @@ import java.util.stream.Stream;
 import org.jspecify.annotations.Nullable;
 
 /** See {@code Policies.latencyWeighted}. */
-public record LatencyWeighted(Duration refresh) implements Policy {
+public record LatencyWeighted(Duration refresh) implements QuickPolicy {
   /** The least part of an even share, which keeps samples coming from a server that may recover. */
   private static final double FLOOR = 0.01;
 

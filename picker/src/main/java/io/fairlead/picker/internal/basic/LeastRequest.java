@@ -2,18 +2,18 @@ package io.fairlead.picker.internal.basic;
 
 import io.fairlead.Member;
 import io.fairlead.Picker;
-import io.fairlead.Policy;
 import io.fairlead.Pool;
 import io.fairlead.Request;
 import io.fairlead.picker.internal.AliasTable;
 import io.fairlead.picker.internal.Fractions;
 import io.fairlead.picker.internal.MemberArrays;
+import io.fairlead.picker.internal.QuickPolicy;
 import io.fairlead.support.Checks;
 import java.util.random.RandomGenerator;
 import org.jspecify.annotations.Nullable;
 
 /** See {@code Policies.leastRequest}. */
-public record LeastRequest(int choices) implements Policy {
+public record LeastRequest(int choices) implements QuickPolicy {
   public LeastRequest {
     Checks.inRange("choices", choices, 2, 10);
   }
