@@ -42,6 +42,9 @@ final class EarlyTrials {
   private static final int SLOWDOWN = 3;
   private static final double SHARED_HANG_SHARE = 0.125;
 
+  /** In a pool of up to this many, the loss of one server can be what slows the rest. */
+  private static final int SMALL_POOL = 8;
+
   private final OutlierPool pool;
   private final Alarm ticker;
 
@@ -246,7 +249,8 @@ final class EarlyTrials {
     if (successes >= FEWEST_LATENCIES) {
       double latency = (double) ended.latencyNanos.sum() / (double) successes;
       calmLatency = Math.min(calmLatency, latency);
-      slowed = latency > SLOWDOWN * calmLatency && pool.outCount() > 1;
+      boolean missed = pool.outCount() > 1 || pool.listed().size() <= SMALL_POOL;
+      slowed = missed && latency > SLOWDOWN * calmLatency;
     }
     return slowed
         || (setbacks >= FEWEST_SETBACKS

@@ -13,6 +13,7 @@ import static org.assertj.core.api.Assertions.assertThat;
 
 import io.fairlead.Backoff;
 import io.fairlead.Balancer;
+import io.fairlead.ConnectivityState;
 import io.fairlead.Endpoint;
 import io.fairlead.FailureRule;
 import io.fairlead.Lease;
@@ -33,6 +34,7 @@ import io.fairlead.sticky.MemoryStickyIndex;
 import io.fairlead.sticky.StickyRouter;
 import io.fairlead.testkit.FakeConnector;
 import io.fairlead.testkit.FakeTime;
+import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
 import java.util.Map;
@@ -42,6 +44,7 @@ import java.util.function.IntFunction;
 import java.util.stream.IntStream;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
 import org.junit.jupiter.params.provider.ValueSource;
 
 /** Faults that showed only where two parts meet. */
@@ -68,6 +71,20 @@ class PartsTogetherTest {
     traffic.failureRate(balancer, 1000, 1);
 
     assertThat(traffic.failureRate(balancer, 1000, 20)).isLessThan(0.001);
+  }
+
+  @ParameterizedTest
+  @CsvSource({"2, READY", "3, READY", "8, READY", "30, TRANSIENT_FAILURE"})
+  void oneServerReturnsEarlyIfItsAbsenceCanExplainASlowPool(int size, ConnectivityState expected) {
+    Balancer<Endpoint> balancer = start(traffic.usual(Policies.roundRobin()), servers(size));
+    traffic.dead.add("s0");
+    traffic.failureRate(balancer, 500, 2);
+    traffic.dead.clear();
+
+    traffic.answerTime = Duration.ofMillis(50);
+    traffic.failureRate(balancer, 500, 2);
+
+    assertThat(balancer.stateOf("s0")).isEqualTo(expected);
   }
 
   @Test

@@ -27,6 +27,7 @@ final class Traffic {
   final Set<String> dead = new HashSet<>();
   final Set<String> hung = new HashSet<>();
   final Map<String, Integer> attempts = new TreeMap<>();
+  Duration answerTime = Duration.ofMillis(10);
 
   private final SplittableRandom random = new SplittableRandom(1);
   private int failed;
@@ -79,7 +80,7 @@ final class Traffic {
       time.schedule(
           Duration.ofMillis(1), () -> reply.completeExceptionally(new IOException("refused")));
     } else if (!hung.contains(server.id())) {
-      time.schedule(Duration.ofMillis(10), () -> reply.complete(server.id()));
+      time.schedule(answerTime, () -> reply.complete(server.id()));
     }
     return reply;
   }
