@@ -245,13 +245,16 @@ final class EarlyTrials {
   private boolean isStruggling(Window ended) {
     long successes = ended.successes.sum();
     int setbacks = ended.setbacks.get();
-    boolean slowed = false;
+    double totalLatency = (double) ended.latencyNanos.sum();
     if (successes >= FEWEST_LATENCIES) {
-      double latency = (double) ended.latencyNanos.sum() / (double) successes;
-      calmLatency = Math.min(calmLatency, latency);
-      boolean missed = pool.outCount() > 1 || pool.listed().size() <= SMALL_POOL;
-      slowed = missed && latency > SLOWDOWN * calmLatency;
+      calmLatency = Math.min(calmLatency, totalLatency / (double) successes);
     }
+    // Callers who wait for slow answers make few calls. A few count if they are that much slower.
+    boolean slowed =
+        successes >= FEWEST_SETBACKS
+            && totalLatency
+                > SLOWDOWN * calmLatency * (double) Math.max(successes, FEWEST_LATENCIES)
+            && (pool.outCount() > 1 || pool.listed().size() <= SMALL_POOL);
     return slowed
         || (setbacks >= FEWEST_SETBACKS
             && setbacks >= SETBACK_SHARE * (double) (setbacks + successes)

@@ -152,7 +152,7 @@ final class AdaptiveFaultsTest extends AdaptiveFixture {
     millis.put("s3", 40.0);
     call(11_000);
     assertThat(call(5000).getOrDefault("s3", 0)).isLessThan(5);
-    assertThat(why("s3")).isEqualTo("slower than the others, at about 40 ms");
+    assertThat(why("s3")).isEqualTo("its calls took about 40 ms, which is slow for this pool");
   }
 
   @ParameterizedTest
@@ -247,7 +247,7 @@ final class AdaptiveFaultsTest extends AdaptiveFixture {
     millis.put("s0", 40.0);
     answers.put("s0", Lease::cancel);
     assertThat(call(2000).get("s0")).isLessThan(15);
-    assertThat(why("s0")).startsWith("slower");
+    assertThat(why("s0")).endsWith("slow for this pool");
   }
 
   @Test

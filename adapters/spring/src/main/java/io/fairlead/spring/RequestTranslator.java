@@ -45,12 +45,14 @@ record RequestTranslator(String service, List<RequestCustomizer> customizers) {
     return value == null ? "" : value;
   }
 
-  /** The header comes first, since Spring misreads one that has several cookies. */
+  /** The headers come first, since Spring misreads one that has several cookies. */
   private static String cookie(RequestData call, String name) {
     if (name.isEmpty()) {
       return "";
     }
-    for (String pair : header(call, HttpHeaders.COOKIE).split(";", -1)) {
+    HttpHeaders headers = call.getHeaders();
+    List<String> lines = headers == null ? List.of() : headers.getOrEmpty(HttpHeaders.COOKIE);
+    for (String pair : String.join(";", lines).split(";", -1)) {
       String cookie = pair.strip();
       if (cookie.startsWith(name + "=")) {
         return cookie.substring(name.length() + 1);

@@ -59,7 +59,14 @@ final class ServiceRecipes {
         .forEach(
             name -> {
               String service = name.getLastElement(ConfigurationPropertyName.Form.ORIGINAL);
-              namesAsWritten.put(canonical(service), service);
+              String earlier = namesAsWritten.put(canonical(service), service);
+              if (earlier != null) {
+                logger.warn(
+                    "Under fairlead.services, {} and {} name the same service. Only the second's"
+                        + " properties apply.",
+                    Checks.quote(earlier),
+                    Checks.quote(service));
+              }
               recipes.put(
                   canonical(service),
                   ServiceRecipe.of(

@@ -413,7 +413,9 @@ class InstanceChooserTest {
     wire("policy: round_robin, key-cookie: session, sticky.idle-time: 1m", (name, builder) -> {});
     ClientRequest.Builder call = ClientRequest.create(HttpMethod.GET, URI.create("http://orders/"));
     var inHeader =
-        request(ClientRequest.from(call.build()).header("Cookie", "xsession=1; session=a=b; z=2"));
+        request(
+            ClientRequest.from(call.build())
+                .header("Cookie", "y=0", "xsession=1; session=a=b; z=2"));
     var inMap = request(call.cookie("session", "a=b"));
     ServiceInstance pinned = chooser.choose(inHeader).block().getServer();
     assertThat(chooser.choose(inMap).block().getServer()).isSameAs(pinned);

@@ -232,16 +232,28 @@ class ServiceRecipesTest {
 
   @Test
   void warnsOfUnknownProperties() {
+    assertThat(
+            logOf(
+                "fairlead: {enabled: true, services.a: {polcy: random, keyHeader: x, failure-statuses: [500, 503], policy.maglev.table_size: 7}}"))
+        .contains("unknown properties: [fairlead.services.a.polcy]");
+  }
+
+  @Test
+  void warnsOfTwoSpellingsOfOneService() {
+    assertThat(logOf("fairlead.services: {a-b.max-in-flight: 1, '[a.b]': {policy: random}}"))
+        .contains("\"a-b\" and \"a.b\" name the same service");
+  }
+
+  private static String logOf(String yaml) {
     var log = new ByteArrayOutputStream();
     PrintStream original = System.err;
     System.setErr(new PrintStream(log, true, UTF_8));
     try {
-      orders(
-          "fairlead: {enabled: true, services.a: {polcy: random, keyHeader: x, failure-statuses: [500, 503], policy.maglev.table_size: 7}}");
+      orders(yaml);
     } finally {
       System.setErr(original);
     }
-    assertThat(log.toString(UTF_8)).contains("unknown properties: [fairlead.services.a.polcy]");
+    return log.toString(UTF_8);
   }
 
   @Test

@@ -88,6 +88,20 @@ class PartsTogetherTest {
   }
 
   @Test
+  void ejectedServersReturnEarlyWhenTheLastIsSoSlowThatFewCallsEnd() {
+    Balancer<Endpoint> balancer = start(traffic.usual(Policies.roundRobin()), servers(3));
+    traffic.kill(servers(2));
+    traffic.failureRate(balancer, 800, 3);
+    traffic.dead.clear();
+
+    // Eight callers who each wait for their answer make this many calls.
+    traffic.answerTime = Duration.ofMillis(300);
+    traffic.failureRate(balancer, 8 / 0.3, 3);
+
+    assertThat(balancer.stats().rows()).allMatch(row -> row.state() == ConnectivityState.READY);
+  }
+
+  @Test
   void callsLeaveADeadZone() {
     List<Endpoint> servers =
         IntStream.range(0, 9)

@@ -177,8 +177,9 @@ final class AdaptiveMeter implements Meter {
       return "it said that it was overloaded";
     } else if (latency.isClearlySlow()) {
       return (isWarmingUp(now) ? "warming up, and " : "")
-          + "slower than the others, at about "
-          + millis(1 / latency.pace);
+          + "its calls took about "
+          + millis(1 / latency.pace)
+          + ", which is slow for this pool";
     } else if (trust < 0.5f) {
       return String.format(
           Locale.ROOT, "slow at its full weight, so it counts as %.1f", trust * member.weight());
