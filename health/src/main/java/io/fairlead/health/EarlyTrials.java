@@ -23,7 +23,8 @@ import org.jspecify.annotations.Nullable;
  * <ul>
  *   <li>Calls failed on several servers with no success in between, and one of them now answers.
  *   <li>Many servers hung together with one that was ejected, and they now answer.
- *   <li>Most of the servers that are left fail some calls, or have become three times slower.
+ *   <li>Most of the servers that are left answer some calls and fail others, or have become three
+ *       times slower.
  *   <li>The pool has no healthy server, and its calls fail or are refused.
  *   <li>The pool is down and gets no calls, because a group has failed over. Then only one server
  *       at a time is tried, ever more seldom, since those calls had somewhere better to go.
@@ -116,12 +117,24 @@ final class EarlyTrials {
     }
   }
 
-  /** Hears that a server that is in has failed a call, or was too busy for it. */
-  void onSetback(Stamps server) {
+  /** Hears that a server that is in has ended a call that may yet prove to be a setback. */
+  void onActive(Stamps server) {
     Window current = window;
     if (current != null) {
       countActive(server, current);
-      current.setbacks.incrementAndGet();
+    }
+  }
+
+  /**
+   * Hears that a server that is in, and alive, has failed {@code calls} or was too busy for them.
+   * Failures count only once their server answers again. Until then it may be dead, and while dead
+   * servers are being found, trials of the others would only lose more calls.
+   */
+  void onSetbacks(Stamps server, int calls) {
+    Window current = window;
+    if (current != null) {
+      countActive(server, current);
+      current.setbacks.addAndGet(calls);
       if (!current.equals(server.troubled)) {
         server.troubled = current;
         current.troubledServers.incrementAndGet();

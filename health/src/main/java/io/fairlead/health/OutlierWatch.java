@@ -94,6 +94,9 @@ final class OutlierWatch implements HealthTracker.Watch {
       record.countSuccess();
       int run = record.isTroubled() ? record.endRun(startOf(latencyNanos)) : 0;
       pool.earlyTrials.onSuccess(stamps, latencyNanos, run);
+      if (run > 0) {
+        pool.earlyTrials.onSetbacks(stamps, run);
+      }
     } else if (outcome == Outcome.FAILURE) {
       onFailure(startOf(latencyNanos));
     }
@@ -103,7 +106,7 @@ final class OutlierWatch implements HealthTracker.Watch {
   public void onCallOverloaded(long latencyNanos) {
     if (standing == Standing.IN) {
       record.onOverload();
-      pool.earlyTrials.onSetback(stamps);
+      pool.earlyTrials.onSetbacks(stamps, 1);
     } else if (isVerdict(latencyNanos) && standing == Standing.ON_TRIAL) {
       submit(() -> restore(/* proven= */ false)); // it is alive, and the next sweep judges the rest
     }
@@ -151,11 +154,12 @@ final class OutlierWatch implements HealthTracker.Watch {
 
   private void onFailure(long startedAt) {
     int run = record.onFailure(startedAt);
-    pool.earlyTrials.onSetback(stamps);
     lastFailureStartedAt = startedAt;
     if (run == 0) {
+      pool.earlyTrials.onSetbacks(stamps, 1); // it has answered a later call
       return;
     }
+    pool.earlyTrials.onActive(stamps);
     pool.earlyTrials.onFailure();
     int limit = pool.rules().consecutiveFailures;
     if (limit != 0 && run >= limit) {

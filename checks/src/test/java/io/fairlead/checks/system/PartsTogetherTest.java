@@ -102,6 +102,20 @@ class PartsTogetherTest {
   }
 
   @Test
+  void hungServersGetNoEarlyTrialWhileOthersAreStillBeingFound() {
+    Balancer<Endpoint> balancer =
+        start(traffic.usual(Policies.random()).timeout(ofSeconds(1)), servers(200));
+    traffic.failureRate(balancer, 50, 5);
+    servers(140).forEach(server -> traffic.hung.add(server.id()));
+
+    traffic.failureRate(balancer, 50, 30);
+
+    // Five failures eject a server, and a few more calls may be open by then.
+    assertThat(traffic.hung.stream().mapToInt(id -> traffic.attempts.getOrDefault(id, 0)).sum())
+        .isLessThan(140 * 6);
+  }
+
+  @Test
   void callsLeaveADeadZone() {
     List<Endpoint> servers =
         IntStream.range(0, 9)
