@@ -109,10 +109,13 @@ final class EarlyTrials {
     }
   }
 
-  void onFailure() {
+  /**
+   * Hears of a failure. That of a trial is no sign, or each round of trials would cause the next.
+   */
+  void onFailure(boolean trial) {
     poolRun.updateAndGet(run -> Math.max(run, run + 1)); // saturates
     Window current = window;
-    if (current != null && !current.sawFailure) {
+    if (!trial && current != null && !current.sawFailure) {
       current.sawFailure = true;
     }
   }

@@ -145,7 +145,7 @@ final class OutlierWatch implements HealthTracker.Watch {
       pool.earlyTrials.onSuccess(stamps, -1, 1);
       submit(() -> restore(/* proven= */ true));
     } else {
-      pool.earlyTrials.onFailure();
+      pool.earlyTrials.onFailure(/* trial= */ seen == Standing.ON_TRIAL);
       if (seen == Standing.ON_TRIAL) {
         queueCheck(this::failTrial);
       }
@@ -160,7 +160,7 @@ final class OutlierWatch implements HealthTracker.Watch {
       return;
     }
     pool.earlyTrials.onActive(stamps);
-    pool.earlyTrials.onFailure();
+    pool.earlyTrials.onFailure(/* trial= */ false);
     int limit = pool.rules().consecutiveFailures;
     if (limit != 0 && run >= limit) {
       queueCheck(() -> pool.judgeRun(this, Math.max(run, record.run())));

@@ -116,6 +116,24 @@ class PartsTogetherTest {
   }
 
   @Test
+  void failedTrialsOfADeadChildDoNotCauseMoreTrials() {
+    BalancerGroup<Endpoint> group =
+        BalancerGroup.builder(Aggregators.weighted(Map.of("dead", 1, "live", 1)))
+            .time(time)
+            .seed(1)
+            .build();
+    group.add("dead", traffic.usual(Policies.roundRobin()));
+    group.add("live", traffic.usual(Policies.roundRobin()));
+    group.update("dead", servers(3));
+    group.update("live", servers("a"));
+    group.start();
+    traffic.kill(servers(3));
+    traffic.failureRate(group, 20, 5);
+
+    assertThat(traffic.failureRate(group, 20, 20) * 400).isLessThan(4);
+  }
+
+  @Test
   void callsLeaveADeadZone() {
     List<Endpoint> servers =
         IntStream.range(0, 9)
