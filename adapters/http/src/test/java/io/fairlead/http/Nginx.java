@@ -18,6 +18,8 @@ final class Nginx implements AutoCloseable {
       """
       daemon off;
       pid nginx.pid;
+      # Otherwise a connection that has sent no request yet delays a graceful stop for a minute.
+      worker_shutdown_timeout 2s;
       events {}
       http {
         client_body_temp_path temp; proxy_temp_path temp; fastcgi_temp_path temp;

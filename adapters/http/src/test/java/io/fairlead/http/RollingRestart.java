@@ -9,6 +9,7 @@ import io.fairlead.picker.Policies;
 import java.io.IOException;
 import java.net.ConnectException;
 import java.util.Collection;
+import java.util.HashSet;
 import java.util.List;
 import java.util.Map;
 import java.util.Queue;
@@ -77,7 +78,10 @@ final class RollingRestart implements AutoCloseable {
     assertThat(failedPosts.values())
         .noneMatch(e -> e instanceof ConnectException || e instanceof StaleConnectionException)
         .hasSizeLessThanOrEqualTo(restarts * CALLERS);
-    assertThat(arrivedPosts).doesNotHaveDuplicates().containsAll(answeredPosts);
+    // AssertJ's own checks for these take quadratic time.
+    var arrived = new HashSet<String>();
+    assertThat(arrivedPosts.stream().filter(path -> !arrived.add(path))).as("repeated").isEmpty();
+    assertThat(answeredPosts.stream().filter(path -> !arrived.contains(path))).as("lost").isEmpty();
     System.out.printf("%d calls, and %d POSTs cut off%n", calls.get(), failedPosts.size());
   }
 
