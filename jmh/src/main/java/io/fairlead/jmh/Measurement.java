@@ -16,6 +16,7 @@ import org.openjdk.jmh.runner.options.VerboseMode;
 /** The mean time and allocation of one operation, measured the same way for every subject. */
 record Measurement(double nanos, double bytes) {
   private static final int FORKS = Integer.getInteger("forks", 3);
+  private static final int WARM_UPS = Integer.getInteger("warmups", 5);
   private static final TimeValue ITERATION = TimeValue.milliseconds(300);
 
   /** Runs {@code Class.method}, with parameters given as {@code name=value}. */
@@ -27,7 +28,7 @@ record Measurement(double nanos, double bytes) {
             .timeUnit(TimeUnit.NANOSECONDS)
             .threads(threads)
             .forks(FORKS)
-            .warmupIterations(5)
+            .warmupIterations(WARM_UPS)
             .warmupTime(ITERATION)
             .measurementIterations(3)
             .measurementTime(ITERATION)

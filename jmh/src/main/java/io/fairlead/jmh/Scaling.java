@@ -10,18 +10,17 @@ public final class Scaling {
 
   private Scaling() {}
 
-  /** Prints the tables that are named, or all: picks, busy, large and builds. */
+  /** Prints the tables that are named, or all: picks, large and builds. */
   public static void main(String[] args) {
-    for (String table :
-        args.length == 0 ? List.of("picks", "busy", "large", "builds") : List.of(args)) {
+    for (String table : args.length == 0 ? List.of("picks", "large", "builds") : List.of(args)) {
       switch (table) {
         case "picks" -> picks();
-        case "busy" -> busy();
+
         case "large" -> large();
         case "builds" -> builds();
         default ->
             throw new IllegalArgumentException(
-                "The tables are picks, busy, large and builds, not " + table);
+                "The tables are picks, large and builds, not " + table);
       }
     }
   }
@@ -39,17 +38,6 @@ public final class Scaling {
         "\n| At 10 servers | Call | B/op | Call, megamorphic | B/op |\n|---|--:|--:|--:|--:|");
     for (String subject : List.of("least-request", "adaptive", "adaptive-with-outliers")) {
       print(subject, cost(run("call", subject, 10, false)), cost(run("call", subject, 10, true)));
-    }
-  }
-
-  private static void busy() {
-    System.out.println(
-        "\n| Two calls open a server | Adaptive call | B/op | Finagle peak-EWMA |\n|---|--:|--:|--:|");
-    for (int servers : new int[] {10, 1000}) {
-      print(
-          servers + " servers",
-          cost(run("busyCall", "adaptive", servers, false)),
-          Measurement.of("FinaglePeer.busyCall", 1, "servers=" + servers).time());
     }
   }
 
