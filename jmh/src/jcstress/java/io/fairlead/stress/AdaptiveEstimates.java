@@ -56,7 +56,7 @@ public class AdaptiveEstimates {
     result.r3 = true;
     for (Member busy : pool.all()) {
       List<Lease<Server>> held =
-          Stream.generate(() -> busy.track(Request.any().streaming())).limit(CALLS).toList();
+          Stream.generate(() -> busy.track(Request.any())).limit(CALLS).toList();
       for (int i = 0; i < 4; i++) {
         result.r3 &= !busy.equals(picker.pick(Request.any()));
       }
