@@ -4,6 +4,7 @@ import static java.util.Objects.requireNonNull;
 
 import io.fairlead.Request;
 import java.util.List;
+import java.util.Map;
 import org.jspecify.annotations.Nullable;
 import org.springframework.cloud.client.loadbalancer.RequestData;
 import org.springframework.cloud.client.loadbalancer.RequestDataContext;
@@ -50,9 +51,7 @@ record RequestTranslator(String service, List<RequestCustomizer> customizers) {
     if (name.isEmpty()) {
       return "";
     }
-    HttpHeaders headers = call.getHeaders();
-    List<String> lines = headers == null ? List.of() : headers.getOrEmpty(HttpHeaders.COOKIE);
-    for (String pair : String.join(";", lines).split(";", -1)) {
+    for (String pair : String.join(";", cookieLines(call)).split(";", -1)) {
       String cookie = pair.strip();
       if (cookie.startsWith(name + "=")) {
         return cookie.substring(name.length() + 1);
@@ -61,5 +60,18 @@ record RequestTranslator(String service, List<RequestCustomizer> customizers) {
     MultiValueMap<String, String> cookies = call.getCookies();
     String value = cookies == null ? null : cookies.getFirst(name);
     return value == null ? "" : value;
+  }
+
+  /** Searches the set, because {@code HttpHeaders.get} has another signature in Spring 6. */
+  private static List<String> cookieLines(RequestData call) {
+    HttpHeaders headers = call.getHeaders();
+    if (headers != null) {
+      for (Map.Entry<String, List<String>> header : headers.headerSet()) {
+        if (header.getKey().equalsIgnoreCase(HttpHeaders.COOKIE)) {
+          return header.getValue();
+        }
+      }
+    }
+    return List.of();
   }
 }
