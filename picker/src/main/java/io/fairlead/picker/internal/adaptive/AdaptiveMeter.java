@@ -237,7 +237,7 @@ final class AdaptiveMeter implements Meter {
 
   @Override
   public void onSuccessWithoutLatency(long latencyNanos, long nowNanos) {
-    quickNoRate += (1 - quickNoRate) * Averages.RECENT;
+    quickNoRate = Averages.toward(quickNoRate, 1, Averages.RECENT);
     onAnswer(latencyNanos, nowNanos, leave(latencyNanos, nowNanos), /* showsSpeed= */ false);
   }
 

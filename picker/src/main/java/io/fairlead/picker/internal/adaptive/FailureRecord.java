@@ -39,7 +39,7 @@ final class FailureRecord {
 
   /** Hears of a failed call, whose start is {@code now} if it was not timed. */
   void onFailure(long startedAt, long now, boolean silent) {
-    recentRate += (1 - recentRate) * Averages.RECENT;
+    recentRate = Averages.toward(recentRate, 1, Averages.RECENT);
     if (overlapsLastFailure(startedAt)) {
       return;
     }

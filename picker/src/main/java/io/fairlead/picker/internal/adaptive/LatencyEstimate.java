@@ -34,6 +34,9 @@ final class LatencyEstimate {
    */
   private static final float ECHO = 0.1f;
 
+  /** Stands for an estimate that has no sample. No latency has negative bits. */
+  private static final float UNKNOWN = -1;
+
   private final PoolProfile pool;
 
   /** The share of the server's latency that is counted, and so of its open calls. */
@@ -48,9 +51,9 @@ final class LatencyEstimate {
   private long expiresAtCall;
 
   private float samples;
-  private float bits;
+  private float bits = UNKNOWN;
   private float variance = PRIOR_VARIANCE;
-  private float quickestBits;
+  private float quickestBits = Float.MAX_VALUE;
   private float discountNanos;
   private long slowSinceCall;
   private boolean wasSlow;
@@ -91,21 +94,22 @@ final class LatencyEstimate {
   /** Takes a call that would have lasted at least this long, which can only raise the estimate. */
   void addLowerBound(long latency, long now) {
     float counted = FastLog2.ofNanos(latency - (long) discountNanos);
-    if (pool.hasLatency() && counted > (samples > 0 ? bits : pool.bits)) {
+    float known = bits;
+    float prior = known == UNKNOWN ? pool.bits : known;
+    if (pool.hasLatency() && counted > prior) {
       if (samples++ == 0) {
         quickestBits = counted;
-        bits = pool.bits;
       }
-      filter(counted, now);
+      filter(prior, counted, now);
     }
   }
 
   /** Takes the latency of a success that left {@code load} open on the server. */
   void add(long latency, float load, long now) {
     float whole = FastLog2.ofNanos(latency);
-    boolean first = samples == 0;
+
     samples = FastLog2.min(samples + 1, 1 / Averages.LONG_RUN);
-    quickestBits = first ? whole : FastLog2.min(whole, quickestBits + Averages.LONG_RUN);
+    quickestBits = FastLog2.min(whole, quickestBits + Averages.LONG_RUN);
     // The quickest of a few answers is not quick, so it is believed only as samples come in.
     float believed = FastLog2.exp(quickestBits) * samples / (samples + 1 / Averages.RECENT);
     float distance = pool.hasLatency() ? believed - pool.quickestNanos : 0;
@@ -113,21 +117,22 @@ final class LatencyEstimate {
 
     float counted = discountNanos == 0 ? whole : FastLog2.ofNanos(latency - (long) discountNanos);
     pool.onLatency(counted, quickestBits);
-    if (first) {
-      bits = pool.bits;
+    float prior = bits; // read once, since the first sample may be racing with this one
+    if (prior == UNKNOWN) {
+      prior = pool.bits;
     } else {
-      pool.onSurprise(counted - bits, load);
+      pool.onSurprise(counted - prior, load);
     }
-    filter(counted, now);
+    filter(prior, counted, now);
   }
 
-  private void filter(float sample, long now) {
+  private void filter(float prior, float sample, long now) {
     float noise = pool.noise;
-    float surprise = sample - bits;
+    float surprise = sample - prior;
     float change = surprise * surprise * (1 / (OUTLIER_SIGMAS * OUTLIER_SIGMAS)) - noise;
     float doubt = FastLog2.max(variance, change);
     float gain = FastLog2.max(Averages.RECENT, doubt / (doubt + noise));
-    bits += gain * surprise;
+    bits = prior + gain * surprise;
     variance = gain * noise;
 
     nanos = FastLog2.exp(bits);

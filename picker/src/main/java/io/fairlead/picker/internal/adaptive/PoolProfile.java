@@ -118,17 +118,18 @@ final class PoolProfile {
     calls += count;
     trials.onAnswers(count, congestion);
     // A mean of logarithms stays near the best servers' rate, where a plain mean would not.
-    failureBits += (FastLog2.log(failureRate + LEAST_FAILURE_RATE) - failureBits) * Averages.USUAL;
+    failureBits =
+        Averages.toward(
+            failureBits, FastLog2.log(failureRate + LEAST_FAILURE_RATE), Averages.USUAL);
     suspectRate = FastLog2.exp(failureBits / 2);
   }
 
   void onLatency(float sample, float serversQuickest) {
     float count = FastLog2.min(samples + 1, 1 / Averages.USUAL);
-    // A sample that races with the first may be counted second, and must not be averaged with 0.
     float gain = bits == 0 ? 1 : 1 / count;
-    bits += (sample - bits) * gain;
-    quickestBits += (serversQuickest - quickestBits) * gain;
-    recentBits += (sample - recentBits) * FastLog2.max(gain, Averages.RECENT);
+    bits = withSample(bits, sample, gain);
+    quickestBits = withSample(quickestBits, serversQuickest, gain);
+    recentBits = withSample(recentBits, sample, FastLog2.max(gain, Averages.RECENT));
     // A lasting rise becomes the new calm, but slowly while it may be due to a benched server.
     float creep = trials.isOpen() ? Averages.LONG_RUN : Averages.LONG_RUN * Averages.RECENT;
     boolean settled = gain < Averages.RECENT;
@@ -141,6 +142,11 @@ final class PoolProfile {
     congestion = FastLog2.max(0, FastLog2.exp(recentBits - calmBits) - 1);
   }
 
+  /** A sample that races with the first may be counted second, and must not be averaged with 0. */
+  private static float withSample(float average, float sample, float gain) {
+    return average == 0 ? sample : Averages.toward(average, sample, gain);
+  }
+
   /**
    * Hears by how many bits a success missed its server's estimate, and the load that it left there.
    * A regression of one on the other tells a pool that queues from one that has workers to spare.
@@ -149,7 +155,7 @@ final class PoolProfile {
     float limit = LatencyEstimate.OUTLIER_SIGMAS * (float) Math.sqrt(noise);
     float bounded = FastLog2.clamp(surprise, -limit, limit);
     float gain = FastLog2.max(Averages.USUAL, 1 / (samples + 1));
-    noise = FastLog2.max(Averages.LONG_RUN, noise + (bounded * bounded - noise) * gain);
+    noise = FastLog2.max(Averages.LONG_RUN, Averages.toward(noise, bounded * bounded, gain));
 
     // The count of open calls varies by about its square root, so one call matters less among many.
     float perDeviation = 1 / (float) Math.sqrt(1 + load);
@@ -157,7 +163,7 @@ final class PoolProfile {
     float error = surprise - bitsPerLoad * deviations;
     float step = Averages.USUAL * error * deviations / (1 + deviations * deviations);
     bitsPerLoad = FastLog2.clamp(bitsPerLoad + step, -2 * QUEUEING_BITS, 2 * QUEUEING_BITS);
-    load += (FastLog2.max(Averages.LONG_RUN, serverLoad) - load) * gain;
+    load = Averages.toward(load, FastLog2.max(Averages.LONG_RUN, serverLoad), gain);
     queueing = FastLog2.clamp(bitsPerLoad / QUEUEING_BITS, LEAST_QUEUEING, 1);
     callCost = CALL_COST * perDeviation * queueing;
   }
