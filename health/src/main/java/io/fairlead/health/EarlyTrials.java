@@ -40,6 +40,7 @@ final class EarlyTrials {
   private static final int FEWEST_SETBACKS = 3;
   private static final double SETBACK_SHARE = 0.05;
   private static final int FEWEST_LATENCIES = 20;
+  private static final int FEWEST_SLOW_ANSWERS = 3;
   private static final int SLOWDOWN = 3;
   private static final double SHARED_HANG_SHARE = 0.125;
 
@@ -120,8 +121,11 @@ final class EarlyTrials {
     }
   }
 
-  /** Hears that a server that is in has ended a call that may yet prove to be a setback. */
-  void onActive(Stamps server) {
+  /**
+   * Hears of a failure on a server that is in. It becomes a setback if the server answers again.
+   */
+  void onFailureWhileIn(Stamps server) {
+    onFailure(/* trial= */ false);
     Window current = window;
     if (current != null) {
       countActive(server, current);
@@ -267,7 +271,7 @@ final class EarlyTrials {
     }
     // Callers who wait for slow answers make few calls. A few count if they are that much slower.
     boolean slowed =
-        successes >= FEWEST_SETBACKS
+        successes >= FEWEST_SLOW_ANSWERS
             && totalLatency
                 > SLOWDOWN * calmLatency * (double) Math.max(successes, FEWEST_LATENCIES)
             && (pool.outCount() > 1 || pool.listed().size() <= SMALL_POOL);

@@ -159,8 +159,7 @@ final class OutlierWatch implements HealthTracker.Watch {
       pool.earlyTrials.onSetbacks(stamps, 1); // it has answered a later call
       return;
     }
-    pool.earlyTrials.onActive(stamps);
-    pool.earlyTrials.onFailure(/* trial= */ false);
+    pool.earlyTrials.onFailureWhileIn(stamps);
     int limit = pool.rules().consecutiveFailures;
     if (limit != 0 && run >= limit) {
       queueCheck(() -> pool.judgeRun(this, Math.max(run, record.run())));

@@ -7,15 +7,12 @@ import static io.fairlead.testkit.TestServers.servers;
 import static java.time.Duration.ofSeconds;
 import static org.assertj.core.api.Assertions.assertThat;
 
-import io.fairlead.Balancer;
 import io.fairlead.ConnectivityState;
 import io.fairlead.Endpoint;
 import io.fairlead.Lease;
 import io.fairlead.Outcome;
 import io.fairlead.Stats;
 import io.fairlead.testkit.FakeConnector;
-import io.fairlead.testkit.FakeTime;
-import io.fairlead.testkit.TestPolicies;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.List;
@@ -27,48 +24,7 @@ import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.CsvSource;
 
-class OutliersTest {
-  private final FakeTime time = new FakeTime();
-  private Balancer<Endpoint> balancer;
-
-  private Balancer.Builder builder(Outliers.Builder outliers) {
-    return Balancer.builder(TestPolicies.deterministicWrr()).health(outliers.build()).time(time);
-  }
-
-  private void start(Outliers.Builder outliers, int count) {
-    balancer = builder(outliers).build();
-    balancer.update(servers(count));
-  }
-
-  private static Outliers.Builder sweepsOnly() {
-    return Outliers.builder().consecutiveFailures(0);
-  }
-
-  private void calls(String id, int successes, int failures) {
-    for (int i = 0; i < successes; i++) {
-      balancer.track(server(id)).success();
-    }
-    for (int i = 0; i < failures; i++) {
-      balancer.track(server(id)).failure();
-    }
-  }
-
-  private List<String> out() {
-    return balancer.stats().rows().stream()
-        .filter(Stats.Row::degraded)
-        .map(Stats.Row::id)
-        .sorted()
-        .toList();
-  }
-
-  private void assertOutFor(int seconds) {
-    assertThat(balancer.stats().row("s0").reason()).startsWith("ejected for " + seconds + " s");
-    time.advance(ofSeconds(seconds).minusNanos(1));
-    assertThat(out()).containsExactly("s0");
-    time.advance(Duration.ofNanos(1));
-    assertThat(out()).isEmpty();
-  }
-
+class OutliersTest extends OutliersFixture {
   @Test
   void fiveFailuresInARowEjectAtOnce() {
     start(Outliers.builder(), 3);
