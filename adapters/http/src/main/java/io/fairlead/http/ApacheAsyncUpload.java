@@ -36,10 +36,11 @@ final class ApacheAsyncUpload {
 
   private final class Turn implements AsyncEntityProducer {
     private final Attempt<?> attempt;
-    private volatile boolean networkFailed;
+    private final UploadWatch watch;
 
     Turn(Attempt<?> attempt) {
       this.attempt = attempt;
+      this.watch = new UploadWatch(attempt);
     }
 
     @Override
@@ -53,9 +54,7 @@ final class ApacheAsyncUpload {
         try {
           source.produce(new WatchedChannel(channel));
         } catch (IOException | RuntimeException e) {
-          if (!networkFailed) {
-            attempt.lease.cancel();
-          }
+          watch.onError();
           throw e;
         }
       }
@@ -125,27 +124,18 @@ final class ApacheAsyncUpload {
       @Override
       public int write(ByteBuffer bytes) throws IOException {
         int before = bytes.remaining();
-        watch(() -> network.write(bytes));
+        watch.write(() -> network.write(bytes));
         return before - bytes.remaining();
       }
 
       @Override
       public void endStream() throws IOException {
-        watch(network::endStream);
+        watch.write(network::endStream);
       }
 
       @Override
       public void endStream(List<? extends Header> trailers) throws IOException {
-        watch(() -> network.endStream(trailers));
-      }
-
-      private void watch(NetworkWrite write) throws IOException {
-        try {
-          write.run();
-        } catch (IOException e) {
-          networkFailed = true;
-          throw e;
-        }
+        watch.write(() -> network.endStream(trailers));
       }
     }
   }

@@ -18,51 +18,41 @@ final class ApacheClassicUpload extends HttpEntityWrapper {
   @Override
   public void writeTo(OutputStream network) throws IOException {
     attempt.uploadStarted = true;
-    var watched = new WatchedStream(network);
+    var watch = new UploadWatch(attempt);
     try {
-      super.writeTo(watched);
+      super.writeTo(new WatchedStream(network, watch));
     } catch (IOException e) {
-      if (!watched.failed) {
-        attempt.lease.cancel();
-      }
+      watch.onError();
       throw e;
     }
   }
 
   private static final class WatchedStream extends FilterOutputStream {
-    boolean failed;
+    private final UploadWatch watch;
 
-    WatchedStream(OutputStream network) {
+    WatchedStream(OutputStream network, UploadWatch watch) {
       super(network);
+      this.watch = watch;
     }
 
     @Override
     public void write(int value) throws IOException {
-      watch(() -> out.write(value));
+      watch.write(() -> out.write(value));
     }
 
     @Override
     public void write(byte[] bytes, int offset, int length) throws IOException {
-      watch(() -> out.write(bytes, offset, length));
+      watch.write(() -> out.write(bytes, offset, length));
     }
 
     @Override
     public void flush() throws IOException {
-      watch(out::flush);
+      watch.write(out::flush);
     }
 
     @Override
     public void close() throws IOException {
-      watch(out::close);
-    }
-
-    private void watch(NetworkWrite write) throws IOException {
-      try {
-        write.run();
-      } catch (IOException e) {
-        failed = true;
-        throw e;
-      }
+      watch.write(out::close);
     }
   }
 }

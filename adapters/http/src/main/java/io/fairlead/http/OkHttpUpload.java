@@ -66,50 +66,40 @@ final class OkHttpUpload extends RequestBody {
       source.writeTo(network); // it goes on writing after this returns
       return;
     }
-    var watched = new WatchedSink(network);
-    BufferedSink sink = Okio.buffer(watched);
+    var watch = new UploadWatch(attempt);
+    BufferedSink sink = Okio.buffer(new WatchedSink(network, watch));
     try {
       source.writeTo(sink);
       if (sink.isOpen()) {
         sink.emit();
       }
     } catch (IOException e) {
-      if (!watched.failed) {
-        attempt.lease.cancel();
-      }
+      watch.onError();
       throw e;
     }
   }
 
   private static final class WatchedSink extends ForwardingSink {
-    boolean failed;
+    private final UploadWatch watch;
 
-    WatchedSink(Sink network) {
+    WatchedSink(Sink network, UploadWatch watch) {
       super(network);
+      this.watch = watch;
     }
 
     @Override
     public void write(Buffer bytes, long count) throws IOException {
-      watch(() -> super.write(bytes, count));
+      watch.write(() -> super.write(bytes, count));
     }
 
     @Override
     public void flush() throws IOException {
-      watch(super::flush);
+      watch.write(super::flush);
     }
 
     @Override
     public void close() throws IOException {
-      watch(super::close);
-    }
-
-    private void watch(NetworkWrite write) throws IOException {
-      try {
-        write.run();
-      } catch (IOException e) {
-        failed = true;
-        throw e;
-      }
+      watch.write(super::close);
     }
   }
 }
