@@ -6,8 +6,24 @@ import static org.assertj.core.api.Assertions.assertThatThrownBy;
 import java.time.Duration;
 import java.util.List;
 import org.junit.jupiter.api.Test;
+import org.junit.jupiter.params.ParameterizedTest;
+import org.junit.jupiter.params.provider.CsvSource;
 
 final class ChecksTest {
+  @ParameterizedTest
+  @CsvSource({"0x7f, 1", "0x80, 2", "0x7ff, 2", "0x800, 3", "0x10000, 4"})
+  void aKeyMayHave4096BytesOfUtf8(String point, int bytes) {
+    String longest =
+        Character.toString(Integer.decode(point)).repeat(4096 / bytes) + "k".repeat(4096 % bytes);
+    assertThat(Checks.key(longest)).isEqualTo(longest);
+    assertThatThrownBy(() -> Checks.key(longest + "k")).hasMessageContaining("at most 4096 bytes");
+  }
+
+  @Test
+  void aKeyWithHalfASurrogatePairIsRefused() {
+    assertThatThrownBy(() -> Checks.key("k" + (char) 0xd800)).hasMessageEndingWith("at index 1");
+  }
+
   @Test
   void boundsAreInclusive() {
     assertThat(
