@@ -19,10 +19,6 @@
       <artifactId>slf4j-api</artifactId>
     </dependency>
     <dependency>
-      <groupId>org.jctools</groupId>
-      <artifactId>jctools-core</artifactId>
-    </dependency>
-    <dependency>
       <groupId>org.hdrhistogram</groupId>
       <artifactId>HdrHistogram</artifactId>
     </dependency>
@@ -45,7 +41,6 @@
               <rules>
                 <bannedDependencies>
                   <includes combine.children="append">
-                    <include>org.jctools:jctools-core</include>
                     <include>org.hdrhistogram:HdrHistogram</include>
                   </includes>
                 </bannedDependencies>

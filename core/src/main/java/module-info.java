@@ -6,7 +6,6 @@ import org.jspecify.annotations.NullMarked;
 module io.fairlead {
   requires static org.jspecify;
   requires HdrHistogram;
-  requires org.jctools.core;
   requires org.slf4j;
 
   exports io.fairlead;

@@ -132,11 +132,16 @@ final class BalancerControl implements PoolContext.Owner {
       newlyIdle = true;
     }
     if (member.reportQueued.compareAndSet(false, true)) {
-      queue.execute(
-          () -> {
-            member.reportQueued.set(false);
-            reassess(member);
-          });
+      try {
+        queue.execute(
+            () -> {
+              member.reportQueued.set(false);
+              reassess(member);
+            });
+      } catch (StackOverflowError e) {
+        member.reportQueued.set(false); // the next report submits again
+        throw e;
+      }
     }
   }
 

@@ -87,6 +87,9 @@ final class RebuildPacer {
         time.offload(rebuild);
       } catch (RuntimeException | OutOfMemoryError noThread) {
         rebuild.run();
+      } catch (StackOverflowError e) {
+        requested.set(false); // the alarm or the next change asks again
+        throw e;
       }
     }
   }

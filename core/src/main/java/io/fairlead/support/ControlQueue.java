@@ -9,13 +9,11 @@ import java.util.Queue;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
 import java.util.concurrent.ConcurrentHashMap;
+import java.util.concurrent.ConcurrentLinkedQueue;
 import java.util.concurrent.Executor;
 import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.concurrent.atomic.AtomicIntegerFieldUpdater;
-import java.util.concurrent.atomic.AtomicLong;
-import org.jctools.queues.MessagePassingQueue;
-import org.jctools.queues.atomic.MpscLinkedAtomicQueue;
 import org.jspecify.annotations.Nullable;
 import org.slf4j.Logger;
 import org.slf4j.LoggerFactory;
@@ -42,8 +40,8 @@ public final class ControlQueue implements Executor {
    * in the same way and asks the worker to carry on. Giving up ownership is a single field write,
    * so not even a StackOverflowError can prevent it.
    *
-   * A submitter that stalls half-way through adding its event hides later events from the owner. The
-   * owner does not spin for it: that submitter has yet to count itself, and will then drain the queue.
+   * Adding an event is one atomic step too. The quicker single-consumer queues take two, and an
+   * overflow between them would hide every later event for good.
    *
    * Why not a lock: the thread that ends a call would then wait for a rebuild. Why not a thread for
    * each queue: a process may have thousands of queues, and tests on fake time need each effect to
@@ -70,15 +68,11 @@ public final class ControlQueue implements Executor {
   /** About 16 KB of stack when compiled, which is enough for a rebuild and its logging. */
   private static final int STACK_FRAMES_NEEDED = 500;
 
-  private final MessagePassingQueue<Runnable> events = new MpscLinkedAtomicQueue<>();
-  private final AtomicLong submitted = new AtomicLong();
+  private final Queue<Runnable> events = new ConcurrentLinkedQueue<>();
   private final AtomicBoolean workerAsked = new AtomicBoolean();
   private final Runnable afterBurst;
   private final @Nullable Executor worker;
   private volatile int owned;
-
-  /** The value of {@link #submitted} when the queue was last found empty. */
-  private volatile long submittedWhenEmpty;
 
   /** The callers that are waiting for the current burst. */
   private final Queue<Ticket> waiters = new ArrayDeque<>(1);
@@ -151,7 +145,7 @@ public final class ControlQueue implements Executor {
    */
   @Override
   public void execute(Runnable event) {
-    enqueue(requireNonNull(event));
+    events.add(requireNonNull(event));
     drainIfIdle(ORDINARY_SHARE);
   }
 
@@ -174,12 +168,12 @@ public final class ControlQueue implements Executor {
     ThreadState thread = threads.get();
     ControlQueue outer = thread.draining;
     if (outer != null) {
-      enqueue(thread.hurried ? awaited : new Costly(awaited));
+      events.add(thread.hurried ? awaited : new Costly(awaited));
       drainIfIdle(WAITING_SHARE);
       outer.deferred.add(ticket);
       return;
     }
-    enqueue(new Costly(awaited));
+    events.add(new Costly(awaited));
     drainUnhurried(WAITING_SHARE);
     var done = new CompletableFuture<@Nullable Void>();
     follow(ticket, () -> done.complete(null));
@@ -236,15 +230,6 @@ public final class ControlQueue implements Executor {
     return new Trigger(requireNonNull(event));
   }
 
-  private void enqueue(Runnable event) {
-    events.offer(event);
-    submitted.incrementAndGet();
-  }
-
-  private boolean hasEvents() {
-    return submittedWhenEmpty != submitted.get();
-  }
-
   private void drainUnhurried(long share) {
     ThreadState thread = threads.get();
     boolean wasHurried = thread.hurried;
@@ -258,7 +243,7 @@ public final class ControlQueue implements Executor {
 
   private void drainIfIdle(long share) {
     long left = worker == null ? WORKER_SHARE : isHurried() ? HURRIED_SHARE : share;
-    while (left > 0 && owned == 0 && hasEvents() && OWNED.compareAndSet(this, 0, 1)) {
+    while (left > 0 && owned == 0 && !events.isEmpty() && OWNED.compareAndSet(this, 0, 1)) {
       long allowed = left;
       left = 0; // stays 0 if the burst is cut short by an Error
       try {
@@ -273,7 +258,7 @@ public final class ControlQueue implements Executor {
   }
 
   private void askWorker() {
-    if (worker == null || !hasEvents() || !workerAsked.compareAndSet(false, true)) {
+    if (worker == null || events.isEmpty() || !workerAsked.compareAndSet(false, true)) {
       return;
     }
     try {
@@ -314,16 +299,16 @@ public final class ControlQueue implements Executor {
   private long runBurst(long allowed, boolean sparesThread) {
     long left = allowed;
     for (int ran = 0; left > 0 && ran < LONGEST_BURST; ran++) {
-      long seen = submitted.get();
-      Runnable event = events.relaxedPeek();
+
+      Runnable event = events.peek();
       if (event == null) {
-        submittedWhenEmpty = seen;
+
         break;
       } else if (sparesThread && event instanceof Costly) {
         left = 0;
       } else {
         left--;
-        events.relaxedPoll();
+        events.remove();
         guard(event);
       }
     }

@@ -7,7 +7,6 @@ import io.fairlead.Time.Alarm;
 import io.fairlead.support.ControlQueue;
 import java.time.Duration;
 import java.util.List;
-import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.concurrent.atomic.LongAdder;
 import org.jspecify.annotations.Nullable;
@@ -53,7 +52,7 @@ final class EarlyTrials {
   /** Failures on any server since the last success on any. */
   private final AtomicInteger poolRun = new AtomicInteger();
 
-  private final AtomicBoolean recoveryQueued = new AtomicBoolean();
+  private final EventSlot recovery = new EventSlot();
 
   /** The counts of the current tick, or null while no server is out. */
   private volatile @Nullable Window window;
@@ -105,8 +104,8 @@ final class EarlyTrials {
     }
     int run = poolRun.get() == 0 ? 0 : poolRun.getAndSet(0);
     boolean sharedFault = ownRun > 0 && run > ownRun && run >= pool.rules().consecutiveFailures;
-    if (sharedFault && current != null && recoveryQueued.compareAndSet(false, true)) {
-      ControlQueue.hurry(() -> pool.queue.execute(this::onRecovery));
+    if (sharedFault && current != null) {
+      ControlQueue.hurry(() -> recovery.submit(pool.queue, this::onRecovery));
     }
   }
 
@@ -187,7 +186,7 @@ final class EarlyTrials {
   }
 
   private void onRecovery() {
-    recoveryQueued.set(false);
+
     if (recoveredThisTick) {
       recoveryOwed = true;
     } else if (!pool.rules().capIsSet) {

@@ -10,7 +10,6 @@ import io.fairlead.Time.Alarm;
 import java.time.Duration;
 import java.util.Collections;
 import java.util.List;
-import java.util.concurrent.atomic.AtomicBoolean;
 import java.util.concurrent.atomic.AtomicInteger;
 import org.jspecify.annotations.Nullable;
 
@@ -56,8 +55,7 @@ final class OutlierWatch implements HealthTracker.Watch {
   private final OutlierPool pool;
   private final Alarm comeback;
 
-  /** Keeps a flood of failures from queueing more than one event for this server. */
-  private final AtomicBoolean accused = new AtomicBoolean();
+  private final EventSlot accusation = new EventSlot();
 
   /** The calls that were open at the last change of standing and have not ended. */
   private final AtomicInteger oldCalls = new AtomicInteger();
@@ -167,13 +165,7 @@ final class OutlierWatch implements HealthTracker.Watch {
   }
 
   private void queueCheck(Runnable judgement) {
-    if (accused.compareAndSet(false, true)) {
-      submit(
-          () -> {
-            accused.set(false);
-            judgement.run();
-          });
-    }
+    accusation.submit(this::submit, judgement);
   }
 
   @Override

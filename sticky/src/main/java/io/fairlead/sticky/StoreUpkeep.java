@@ -27,6 +27,9 @@ abstract class StoreUpkeep {
         time.offload(this::runOnWorker);
       } catch (RuntimeException | OutOfMemoryError noThread) {
         runOnWorker();
+      } catch (StackOverflowError e) {
+        running.set(false); // the next call asks again
+        throw e;
       }
     }
   }

@@ -25,8 +25,7 @@ class WithoutOkHttpTest {
             HttpClientRouting.class,
             Router.class,
             Logger.class,
-            Class.forName("org.HdrHistogram.Histogram"),
-            Class.forName("org.jctools.queues.MessagePassingQueue"));
+            Class.forName("org.HdrHistogram.Histogram"));
     // A package of a named module cannot also be on the class path, so the program has its own.
     String program = locate(Program.class);
     var command = new ArrayList<String>();

@@ -51,6 +51,8 @@ import java.util.Map;
 import java.util.Queue;
 import java.util.Set;
 import java.util.concurrent.CompletableFuture;
+import java.util.concurrent.FutureTask;
+import java.util.concurrent.TimeUnit;
 import java.util.concurrent.atomic.AtomicInteger;
 import java.util.concurrent.atomic.AtomicReference;
 import java.util.random.RandomGenerator;
@@ -235,19 +237,38 @@ class ControlPathTest {
     }
   }
 
+  /** The step at which the stack runs out depends on the depth at which the calls begin. */
   @Test
-  void aStackOverflowThroughCallsLeavesTheQueueAnOwner() {
+  void aStackOverflowThroughCallsLeavesEjectionAndUpdatesWorking() throws Exception {
+    var atManyDepths =
+        new FutureTask<>(() -> IntStream.range(0, 100).forEach(this::overflowBelow), true);
+    var smallStack = new Thread(null, atManyDepths, "overflow", 256 << 10);
+    smallStack.setDaemon(true);
+    smallStack.start();
+    atManyDepths.get(1, TimeUnit.MINUTES);
+  }
+
+  private void overflowBelow(int frames) {
     Balancer<Endpoint> balancer =
         start(
             Balancer.builder(Policies.roundRobin())
                 .health(Outliers.builder().consecutiveFailures(1).build())
-                .time(clock),
+                .time(idleWorkers),
             servers(20));
 
-    assertThatThrownBy(() -> recurse(balancer)).isInstanceOf(StackOverflowError.class);
+    assertThatThrownBy(() -> recurseBelow(frames, balancer)).isInstanceOf(StackOverflowError.class);
 
-    balancer.update(servers("fresh"));
-    assertThat(balancer.pick().id()).isEqualTo("fresh");
+    runWorkers();
+    balancer.update(servers(21));
+    servers(20).forEach(server -> balancer.track(server).success());
+    servers(20)
+        .forEach(server -> IntStream.range(0, 100).forEach(i -> balancer.track(server).failure()));
+    runWorkers();
+    assertThat(picked(balancer, 100)).containsOnly("s20");
+  }
+
+  private static String recurseBelow(int frames, Router<Endpoint> router) {
+    return frames == 0 ? recurse(router) : recurseBelow(frames - 1, router);
   }
 
   @SuppressWarnings("InfiniteRecursion")
