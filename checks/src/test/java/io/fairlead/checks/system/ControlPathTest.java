@@ -59,6 +59,7 @@ import java.util.random.RandomGenerator;
 import java.util.stream.Collectors;
 import java.util.stream.IntStream;
 import java.util.stream.Stream;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
@@ -239,6 +240,7 @@ class ControlPathTest {
 
   /** The step at which the stack runs out depends on the depth at which the calls begin. */
   @Test
+  @Tag("slow")
   void aStackOverflowThroughCallsLeavesUpdatesWorking() throws Exception {
     var atManyDepths =
         new FutureTask<>(() -> IntStream.range(0, 200).forEach(this::overflowBelow), true);
