@@ -60,7 +60,7 @@ record ConfigTree(
       if (index < 0 || entries == null) {
         break;
       }
-      at = TextPosition.unpack(entries[index]);
+      at = TreeBuilder.placeOf(index, entries);
       value = value instanceof Map<?, ?> map ? map.get(step) : itemOf(value, index);
     }
     return new JsonConfigException(origin, at, path, problem, cause);

@@ -16,6 +16,12 @@ final class TreeBuilder {
   static final int DEEPEST_NESTING = 200;
   private static final int MOST_BLANKS = 1000;
 
+  /**
+   * How many entries of one object or list have their place kept, which is more than any {@link
+   * SizeLimit}. The places of a longer list would take more memory than its items.
+   */
+  private static final int MOST_PLACES = 1 << 17;
+
   private final String origin;
   private final List<Object> path = new ArrayList<>();
   private final IdentityHashMap<Object, long[]> places = new IdentityHashMap<>();
@@ -71,6 +77,11 @@ final class TreeBuilder {
     return text;
   }
 
+  /** Returns the place of an entry, or that of the last one before it whose place was kept. */
+  static TextPosition placeOf(int index, long[] places) {
+    return TextPosition.unpack(places[Math.min(index, places.length - 1)]);
+  }
+
   Fields newObject() {
     return new Fields();
   }
@@ -91,10 +102,12 @@ final class TreeBuilder {
       } else if (path.size() >= DEEPEST_NESTING) {
         throw tooDeep(at);
       }
-      if (count == entryPlaces.length) {
-        entryPlaces = Arrays.copyOf(entryPlaces, 2 * count);
+      if (count < MOST_PLACES) {
+        if (count == entryPlaces.length) {
+          entryPlaces = Arrays.copyOf(entryPlaces, 2 * count);
+        }
+        entryPlaces[count++] = at.pack();
       }
-      entryPlaces[count++] = at.pack();
       path.add(step);
     }
 
@@ -129,7 +142,7 @@ final class TreeBuilder {
       int index = 0;
       for (Map.Entry<?, ?> field : other.entrySet()) {
         if (!fields.containsKey(field.getKey())) {
-          begin((String) field.getKey(), TextPosition.unpack(otherPlaces[index]));
+          begin((String) field.getKey(), placeOf(index, otherPlaces));
           end(field.getValue());
         }
         index++;

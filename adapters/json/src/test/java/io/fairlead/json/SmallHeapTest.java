@@ -13,7 +13,7 @@ import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.api.io.TempDir;
 
-/** Reads the largest configs in a JVM of its own, with a heap of 256 MB. */
+/** Reads the largest configs in a JVM of its own, with a heap of 256 MB or less. */
 @Tag("slow")
 class SmallHeapTest {
   @TempDir Path folder;
@@ -27,10 +27,14 @@ class SmallHeapTest {
   }
 
   private String read(String config) throws IOException {
+    return read(config, 256);
+  }
+
+  private String read(String config, int megabytes) throws IOException {
     Process java =
         new ProcessBuilder(
                 Path.of(System.getProperty("java.home"), "bin", "java").toString(),
-                "-Xmx256m",
+                "-Xmx" + megabytes + "m",
                 "--class-path",
                 System.getProperty("java.class.path"),
                 SmallHeapTest.class.getName(),
@@ -66,6 +70,15 @@ class SmallHeapTest {
     assertThat(read("x-note: " + "a".repeat(16_000_000))).contains("at most 1,000,000 characters");
     assertThat(read("x-note:" + (" " + "a".repeat(999_000) + "\n").repeat(16)))
         .contains("Loaded 0");
-    assertThat(read("{'x-note': [" + "{},".repeat(5_000_000) + "]}")).contains("Loaded 0 servers");
+    assertThat(read("{'x-note': [" + "{},".repeat(5_000_000) + "]}", 192))
+        .contains("Loaded 0 servers");
+  }
+
+  @Test
+  void anErrorFarIntoALongListStillHasItsPlace() throws IOException {
+    String config =
+        "{loadBalancingConfig: [" + "{unknown: {}},\n".repeat(200_000) + "{ring_hash: 7}]}";
+
+    assertThat(read(config)).contains("loadBalancingConfig[200000]", "line 200001");
   }
 }
