@@ -138,7 +138,7 @@ final class BalancerControl implements PoolContext.Owner {
               member.reportQueued.set(false);
               reassess(member);
             });
-      } catch (StackOverflowError e) {
+      } catch (Error e) {
         member.reportQueued.set(false); // the next report submits again
         throw e;
       }

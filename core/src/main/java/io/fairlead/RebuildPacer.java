@@ -87,7 +87,7 @@ final class RebuildPacer {
         time.offload(rebuild);
       } catch (RuntimeException | OutOfMemoryError noThread) {
         rebuild.run();
-      } catch (StackOverflowError e) {
+      } catch (Error e) {
         requested.set(false); // the alarm or the next change asks again
         throw e;
       }

@@ -265,14 +265,19 @@ public final class ControlQueue implements Executor {
       worker.execute(this::work);
     } catch (RuntimeException | OutOfMemoryError noThread) {
       work(); // a late call is better than a queue that nobody drains
-    } catch (StackOverflowError e) {
+    } catch (Error noStack) {
+      // Where the JVM is linking a lambda, it reports an overflow as an InternalError.
       workerAsked.set(false); // the next submitter asks again
     }
   }
 
   private void work() {
     workerAsked.set(false);
-    drainUnhurried(WORKER_SHARE);
+    // An inline worker, as on fake time, is on the very stack that may have been too short. The
+    // next submitter then runs the events.
+    if (threads.get().draining != null || hasStackToSpare()) {
+      drainUnhurried(WORKER_SHARE);
+    }
   }
 
   /** Runs at most {@code allowed} events, and returns how many more this thread may run. */
@@ -299,10 +304,8 @@ public final class ControlQueue implements Executor {
   private long runBurst(long allowed, boolean sparesThread) {
     long left = allowed;
     for (int ran = 0; left > 0 && ran < LONGEST_BURST; ran++) {
-
       Runnable event = events.peek();
       if (event == null) {
-
         break;
       } else if (sparesThread && event instanceof Costly) {
         left = 0;

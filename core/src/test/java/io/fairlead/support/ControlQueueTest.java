@@ -135,4 +135,62 @@ final class ControlQueueTest {
   private static CompletableFuture<Void> onNewThread(Runnable task) {
     return CompletableFuture.runAsync(task, run -> new Thread(run).start());
   }
+
+  @Test
+  void anInlineWorkerStartsNoEventThatItLacksTheStackToFinish() {
+    var inline = new ControlQueue(() -> {}, Runnable::run);
+    int[] startedAndFinished = new int[2];
+    Runnable event =
+        () -> {
+          startedAndFinished[0]++;
+          startedAndFinished[1] += oneFromBelow(20);
+        };
+    Runnable submit = () -> inline.executeCostly(event);
+    ControlQueue.hurry(submit); // links the code while there is room
+
+    ControlQueue.hurry(() -> runNearTheEndOfTheStack(submit));
+    inline.execute(event);
+
+    assertThat(startedAndFinished[1]).isGreaterThan(2).isEqualTo(startedAndFinished[0]);
+  }
+
+  @Test
+  void aWorkerThatThrewAnErrorIsAskedAgain() {
+    var errors = new ArrayList<Error>(List.of(new InternalError(), new StackOverflowError()));
+    var ran = new ArrayList<Integer>();
+    var asking =
+        new ControlQueue(
+            () -> {},
+            task -> {
+              if (!errors.isEmpty()) {
+                throw errors.remove(0);
+              }
+              task.run();
+            });
+
+    for (int number : List.of(1, 2, 3)) {
+      ControlQueue.hurry(() -> asking.executeCostly(() -> ran.add(number)));
+    }
+
+    assertThat(ran).containsExactly(1, 2, 3);
+  }
+
+  /** Runs {@code task} in each of the 200 deepest frames, and returns the distance to the last. */
+  @SuppressWarnings("InfiniteRecursion")
+  private static int runNearTheEndOfTheStack(Runnable task) {
+    int distance = 0;
+    try {
+      distance = runNearTheEndOfTheStack(task) + 1;
+      if (distance < 200) {
+        task.run();
+      }
+    } catch (StackOverflowError expected) {
+      // The next frame up tries again.
+    }
+    return distance;
+  }
+
+  private static int oneFromBelow(int frames) {
+    return frames == 0 ? 1 : oneFromBelow(frames - 1);
+  }
 }

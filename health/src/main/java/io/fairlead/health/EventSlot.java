@@ -16,7 +16,7 @@ final class EventSlot {
               taken.set(false);
               event.run();
             });
-      } catch (StackOverflowError e) {
+      } catch (Error e) {
         taken.set(false); // the event may be lost, and would then never free the slot
         throw e;
       }

@@ -27,7 +27,7 @@ abstract class StoreUpkeep {
         time.offload(this::runOnWorker);
       } catch (RuntimeException | OutOfMemoryError noThread) {
         runOnWorker();
-      } catch (StackOverflowError e) {
+      } catch (Error e) {
         running.set(false); // the next call asks again
         throw e;
       }
