@@ -10,10 +10,12 @@ import io.fairlead.support.Randomness;
 import io.fairlead.testkit.FakeTime;
 import org.jetbrains.lincheck.datastructures.ModelCheckingOptions;
 import org.jetbrains.lincheck.datastructures.Operation;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
 
 /** Racing picks take their turns one after another, and none waits for another. */
+@Tag("slow")
 final class CursorLincheckTest {
   @ParameterizedTest
   @ValueSource(classes = {Plain.class, Weighted.class, Golden.class, Striped.class})

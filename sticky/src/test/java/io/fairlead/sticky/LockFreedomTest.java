@@ -14,9 +14,11 @@ import org.jetbrains.lincheck.datastructures.ModelCheckingOptions;
 import org.jetbrains.lincheck.datastructures.Operation;
 import org.jetbrains.lincheck.datastructures.Param;
 import org.jetbrains.lincheck.datastructures.Validate;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 
 /** Model-checks the stores for linearizability and obstruction freedom. */
+@Tag("slow")
 public class LockFreedomTest {
   /** Pure functions of immutable data, within which a switch of threads could show nothing. */
   private static final String[] PURE = {

@@ -21,11 +21,13 @@ import java.util.concurrent.atomic.AtomicInteger;
 import org.jetbrains.lincheck.datastructures.ModelCheckingOptions;
 import org.jetbrains.lincheck.datastructures.Operation;
 import org.jetbrains.lincheck.datastructures.Validate;
+import org.junit.jupiter.api.Tag;
 import org.junit.jupiter.api.Test;
 import org.junit.jupiter.params.ParameterizedTest;
 import org.junit.jupiter.params.provider.ValueSource;
 
 /** Linearizability and obstruction freedom, and proof that the check catches their absence. */
+@Tag("slow")
 final class LincheckTest {
   private static final List<Endpoint> ONE = servers("a");
   private static final Policy ONLY =
