@@ -163,7 +163,7 @@ final class ApiAccess {
     return bytes;
   }
 
-  private static SSLContext trusting(byte[] pem) throws IOException {
+  static SSLContext trusting(byte[] pem) throws IOException {
     try {
       KeyStore store = KeyStore.getInstance("PKCS12");
       store.load(null, null);

@@ -5,7 +5,6 @@ import static org.assertj.core.api.Assertions.assertThat;
 import static org.assertj.core.api.Assertions.assertThatCode;
 
 import java.io.IOException;
-import java.io.InputStream;
 import java.net.InetAddress;
 import java.net.ServerSocket;
 import java.net.URI;
@@ -15,8 +14,6 @@ import java.net.http.HttpResponse;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.security.KeyPairGenerator;
-import java.security.KeyStore;
-import java.security.cert.CertificateFactory;
 import java.time.Duration;
 import java.util.ArrayList;
 import java.util.Base64;
@@ -26,8 +23,6 @@ import java.util.Map;
 import java.util.UUID;
 import java.util.regex.Matcher;
 import java.util.regex.Pattern;
-import javax.net.ssl.SSLContext;
-import javax.net.ssl.TrustManagerFactory;
 
 /**
  * Kubernetes' own control plane on loopback: etcd, the API server, and the controller that writes
@@ -132,7 +127,10 @@ final class LocalCluster {
    */
   String send(String method, String path, String body) throws Exception {
     if (client == null) {
-      client = HttpClient.newBuilder().sslContext(trustingTheCluster()).build();
+      client =
+          HttpClient.newBuilder()
+              .sslContext(ApiAccess.trusting(Files.readAllBytes(caFile())))
+              .build();
     }
     String type =
         switch (method) {
@@ -156,20 +154,6 @@ final class LocalCluster {
     for (Process process : processes.values()) {
       process.destroyForcibly().waitFor();
     }
-  }
-
-  private SSLContext trustingTheCluster() throws Exception {
-    KeyStore store = KeyStore.getInstance(KeyStore.getDefaultType());
-    store.load(null, null);
-    try (InputStream pem = Files.newInputStream(caFile())) {
-      store.setCertificateEntry(
-          "api", CertificateFactory.getInstance("X.509").generateCertificate(pem));
-    }
-    var trust = TrustManagerFactory.getInstance(TrustManagerFactory.getDefaultAlgorithm());
-    trust.init(store);
-    SSLContext context = SSLContext.getInstance("TLS");
-    context.init(null, trust.getTrustManagers(), null);
-    return context;
   }
 
   private void run(String program, String flags) throws IOException {
